@@ -1,0 +1,1 @@
+"""The gateway program and the `wearline` command."""

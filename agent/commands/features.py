@@ -1,0 +1,25 @@
+import argparse
+import sys
+from pathlib import Path
+
+from agent.csv_output import write_csv
+from agent.features.catalogue import feature_readings
+from agent.features.recipe import default_recipe
+from agent.flags import add_flags, settings_from
+from agent.offline_features import observe_recordings
+from firmware_bridge.recordings.opening import open_recording, recording_name
+from firmware_bridge.recordings.recording import RecordingOptions
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="RECORDING", type=Path, help="one unit's vibration")
+    add_flags(parser, "reading the recording", RecordingOptions)
+
+
+def run(args: argparse.Namespace) -> None:
+    recording = open_recording(args.recording, settings_from(args, RecordingOptions))
+    recipe, unit = default_recipe(recording.layout), recording_name(args.recording)
+    for row, (_, observation) in enumerate(observe_recordings(recipe, [recording])):
+        if row == 0:
+            write_csv(sys.stdout, [["unit", "age", *(reading.name for reading in feature_readings(recipe))]])
+        write_csv(sys.stdout, [[unit, observation.age, *observation.values.tolist()]])

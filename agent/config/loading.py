@@ -1,0 +1,109 @@
+"""Reads YAML into the schema's dataclasses. Every complaint names the line.
+
+Scalars are parsed by the type of their field, so a machine named `no` or `007` keeps its name.
+"""
+
+from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
+from typing import Any, cast, get_args, get_origin, get_type_hints
+
+import yaml
+
+from agent.config.schema import Config
+from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.files.text import read_lines
+from firmware_bridge.options import alternatives, parse_option
+from firmware_bridge.plugins import load_plugin, plugin_names
+from firmware_bridge.sources import Source
+
+MAX_CONFIG_BYTES = 2**20
+_SOURCES = "firmware_bridge.sources"
+_Entries = dict[str, tuple[yaml.Node, yaml.Node]]
+
+
+def load_config(path: Path) -> Config:
+    if path.stat().st_size > MAX_CONFIG_BYTES:
+        raise InputError(f"{path} is over {MAX_CONFIG_BYTES >> 20} MB, too large for a configuration")
+    try:
+        root = yaml.compose("".join(read_lines(path)), yaml.SafeLoader)
+        if root is None:
+            raise InputError(f"{path} is empty; it needs site, state_dir, mqtt and machines")
+        return cast(Config, _Reader(path).value(Config, root, "the configuration", {}))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(f"{path} is not valid YAML: it has control characters or is nested too deeply") from None
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def value(self, annotation: Any, node: yaml.Node, key: str, limits: Any) -> Any:
+        kind = alternatives(annotation)[0]
+        if kind is Source:
+            return self._source(node)
+        if is_dataclass(kind):
+            return self._settings(kind, self._entries(node, key), node, key)
+        if get_origin(kind) is dict:
+            entries = self._entries(node, key).items()
+            return {name: self.value(get_args(kind)[1], item, name, {}) for name, (_, item) in entries}
+        if get_origin(kind) is tuple and isinstance(node, yaml.SequenceNode):
+            return tuple(self.value(get_args(kind)[0], item, key, {}) for item in node.value)
+        if get_origin(kind) is tuple and is_dataclass(get_args(kind)[0]):
+            raise self._complaint(node, f"{key} must be a list, each entry starting with '- '")
+        if not isinstance(node, yaml.ScalarNode):
+            raise self._complaint(node, f"{key} must be a single value")
+        try:
+            value = parse_option(annotation, node.value, limits)
+        except InputError as error:
+            raise self._complaint(node, f"{key}: {error}") from None
+        return self._path.parent / value if kind is Path else value
+
+    def _source(self, node: yaml.Node) -> Any:
+        entries = self._entries(node, "source")
+        if "type" not in entries:
+            raise self._complaint(node, f"source needs a type: {', '.join(plugin_names(_SOURCES))}")
+        type_node = entries.pop("type")[1]
+        name = self.value(str, type_node, "type", {})
+        try:
+            settings = load_plugin(_SOURCES, name, "source type").Settings
+        except InputError as error:
+            raise self._complaint(type_node, str(error)) from None
+        return self._settings(settings, entries, node, f"a {name} source")
+
+    def _settings(self, kind: Any, entries: _Entries, node: yaml.Node, key: str) -> Any:
+        known, hints = {field.name: field for field in fields(kind)}, get_type_hints(kind)
+        given = {}
+        for name, (name_node, item) in entries.items():
+            if name not in known:
+                raise self._complaint(name_node, f"unknown key '{name}' in {key}; {suggest(name, known)}")
+            if not item.tag.endswith(":null"):
+                given[name] = self.value(hints[name], item, name, known[name].metadata)
+        for name, field in known.items():
+            if name not in given and field.default is MISSING and field.default_factory is MISSING:
+                raise self._complaint(node, f"{key} needs the key '{name}'")
+        try:
+            return kind(**given)
+        except InputError as error:
+            raise self._complaint(node, str(error)) from None
+
+    def _entries(self, node: yaml.Node, key: str) -> _Entries:
+        if not isinstance(node, yaml.MappingNode):
+            raise self._complaint(node, f"{key} must hold keys with values, like `key: value`")
+        merged: _Entries = {}
+        own: _Entries = {}
+        for name_node, item in node.value:
+            name = self.value(str, name_node, "a key", {})
+            if name == "<<":
+                for parent in item.value if isinstance(item, yaml.SequenceNode) else [item]:
+                    merged = self._entries(parent, key) | merged
+            elif name in own:
+                raise self._complaint(name_node, f"the key '{name}' is given twice; keep one")
+            else:
+                own[name] = name_node, item
+        return merged | own
+
+    def _complaint(self, node: yaml.Node, text: str) -> InputError:
+        return InputError(f"{self._path}, line {node.start_mark.line + 1}: {text}")

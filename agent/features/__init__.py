@@ -1,0 +1,1 @@
+"""From a snapshot of samples to named readings. No I/O."""

@@ -1,0 +1,29 @@
+"""The name, plain-words label and unit of each feature, in the order that `extract` gives them."""
+
+from itertools import pairwise
+
+from agent.features.recipe import Recipe
+from agent.features.wavelets import LEVELS
+from agent.model.readings import Reading
+
+
+def feature_readings(recipe: Recipe) -> tuple[Reading, ...]:
+    nyquist_hz = recipe.layout.rate_hz / 2
+    features = [
+        ("rms", "RMS", "g"),
+        ("kurtosis", "kurtosis", ""),
+        ("crest_factor", "crest factor", ""),
+        ("skewness", "skewness", ""),
+        ("peak_to_peak", "peak to peak", "g"),
+    ]
+    for level in range(1, LEVELS + 1):
+        span = f"{nyquist_hz / 2**level:.0f}-{nyquist_hz / 2 ** (level - 1):.0f} Hz"
+        features.append((f"wavelet_{level}", f"share of energy at {span}", "%"))
+    for low, high in pairwise(recipe.band_edges_hz):
+        features.append((f"band_{low}_{high}", f"RMS at {low}-{min(high, nyquist_hz):.0f} Hz", "g"))
+    features.append(("velocity_rms", "velocity RMS", "mm/s"))
+    return tuple(
+        Reading(f"{channel}_{name}", f"{channel} {label}", unit)
+        for channel in recipe.layout.channels
+        for name, label, unit in features
+    )

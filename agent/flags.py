@@ -1,0 +1,48 @@
+"""Command-line flags made from the fields of a settings dataclass."""
+
+import argparse
+from dataclasses import fields
+from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.options import alternatives, parse_option
+
+T = TypeVar("T")
+
+
+def flag_name(field_name: str) -> str:
+    return "--" + field_name.replace("_", "-")
+
+
+def add_flags(parser: argparse.ArgumentParser, title: str, settings: Any, skip: frozenset[str] = frozenset()) -> None:
+    group = parser.add_argument_group(title)
+    hints = get_type_hints(settings)
+    for field in fields(settings):
+        if field.name in skip:
+            continue
+        kind = alternatives(hints[field.name])[0]
+        description = field.metadata["help"].replace("%", "%%")
+        if kind is bool:
+            group.add_argument(flag_name(field.name), action="store_const", const="true", help=description)
+            continue
+        if field.default not in (None, ()):
+            description += f" (default: {field.default})"
+        choices = "|".join(map(str, get_args(kind))) if get_origin(kind) is Literal else None
+        metavar = choices or ("N" if kind in (int, float) else field.name.rpartition("_")[2].upper())
+        group.add_argument(flag_name(field.name), metavar=metavar, help=description)
+
+
+def given_flags(args: argparse.Namespace, settings: Any) -> dict[str, Any]:
+    hints = get_type_hints(settings)
+    given = {}
+    for field in fields(settings):
+        if (text := getattr(args, field.name, None)) is not None:
+            try:
+                given[field.name] = parse_option(hints[field.name], text, field.metadata)
+            except InputError as error:
+                raise InputError(f"{flag_name(field.name)}: {error}") from None
+    return given
+
+
+def settings_from(args: argparse.Namespace, settings: type[T]) -> T:
+    return settings(**given_flags(args, settings))

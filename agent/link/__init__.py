@@ -1,0 +1,1 @@
+"""Drains the outbox to an MQTT broker."""

@@ -1,0 +1,43 @@
+"""The small interface behind which every method runs on the gateway."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+from agent.model.curves import Curve
+from agent.model.readings import Observation, Reading
+from firmware_bridge.arrays import Floats
+
+Memory: TypeAlias = dict[str, Floats]  # what a method carries from one observation to the next
+
+
+@dataclass(frozen=True)
+class Forecast:
+    curve: Curve
+    patterns: tuple[int, ...] = ()  # those that cover the observation, the weightiest first
+    # A curve that rests on n failures misses the next one about 1 time in n + 1. That share is given
+    # to a constant hazard with this mean life when the interval is drawn, so few units widen it.
+    doubt: float = 0.0
+    doubt_mean: float = 0.0
+
+
+@dataclass(frozen=True)
+class RuleText:
+    condition: str
+    meaning: str
+    units: int  # training units that it covered
+
+
+@dataclass(frozen=True)
+class Explanation:
+    summary: tuple[str, ...]
+    rules: tuple[RuleText, ...] = ()  # in the order of the patterns
+
+
+class Estimator(Protocol):
+    """A frozen dataclass, stored field by field in the model file. It does no I/O and reads no clock."""
+
+    def step(self, memory: Memory, observation: Observation, elapsed: float) -> tuple[Memory, Forecast]:
+        """`memory` is empty and `elapsed` 0 at a unit's first observation. Never changes its arguments."""
+
+    def explain(self, readings: Sequence[Reading], time_unit: str) -> Explanation: ...

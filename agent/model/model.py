@@ -1,0 +1,44 @@
+"""A trained model: what it reads, what training saw, and the method's own tables."""
+
+from dataclasses import dataclass
+
+from agent.features.recipe import Recipe
+from agent.model.estimator import Estimator
+from agent.model.readings import Reading
+from firmware_bridge.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Experience:
+    """What training saw. Outside it, a prognosis says so."""
+
+    failed_units: int
+    suspended_units: int
+    oldest_age: float
+    lowest: Floats  # for each reading, with a margin
+    highest: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    method: str
+    time_unit: str
+    recipe: Recipe | None  # None when the readings come from a table
+    readings: tuple[Reading, ...]  # the recipe's features or the table's columns, then covariates
+    covariates: int  # how many of the last readings are constant for a unit
+    experience: Experience
+    estimator: Estimator
+
+    def __post_init__(self) -> None:
+        if not self.experience.lowest.shape == self.experience.highest.shape == (len(self.readings),):
+            raise ValueError("the ranges do not match the readings")
+        if not 0 <= self.covariates <= len(self.readings):
+            raise ValueError("there are more covariates than readings")
+
+    @property
+    def measured(self) -> tuple[Reading, ...]:
+        return self.readings[: len(self.readings) - self.covariates]
+
+    @property
+    def constants(self) -> tuple[Reading, ...]:
+        return self.readings[len(self.measured) :]

@@ -1,0 +1,68 @@
+"""The one update step that training, `predict`, `evaluate` and the gateway all run. No I/O, no clock."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agent.model.curves import Curve
+from agent.model.estimator import Forecast, Memory
+from agent.model.model import Model
+from agent.model.readings import Observation
+
+_TAIL = 0.05  # on each side of the 90% interval
+_SHARES = np.array([_TAIL, 0.5, 1 - _TAIL])
+
+
+@dataclass(frozen=True)
+class State:
+    """All that is remembered of one unit."""
+
+    age: float | None = None  # at the last observation that counted
+    memory: Memory = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Prognosis:
+    """Remaining life in the model's time unit. Without a curve there are no figures, and `status` says why."""
+
+    status: str
+    curve: Curve | None = None
+    rul_mean: float | None = None
+    rul_median: float | None = None
+    rul_low: float | None = None
+    rul_high: float | None = None
+    patterns: tuple[int, ...] = ()
+
+
+def update(model: Model, state: State, observation: Observation) -> tuple[State, Prognosis]:
+    if observation.fault:
+        return state, Prognosis(observation.fault)
+    elapsed = 0.0 if state.age is None else max(observation.age - state.age, 0.0)
+    memory, forecast = model.estimator.step(state.memory, observation, elapsed)
+    status = _status(model, observation)
+    low, median, high = _interval(forecast)
+    if status.endswith("beyond_training"):
+        low = 0.0  # nothing that training saw rules out a failure now
+    prognosis = Prognosis(status, forecast.curve, forecast.curve.mean(), median, low, high, forecast.patterns)
+    return State(observation.age, memory), prognosis
+
+
+def _status(model: Model, observation: Observation) -> str:
+    seen, values = model.experience, observation.values
+    if observation.age > seen.oldest_age:
+        return "age_beyond_training"
+    if ((values < seen.lowest) | (values > seen.highest)).any():
+        return "reading_beyond_training"
+    if 2 * np.count_nonzero(np.isnan(values)) > len(values):
+        return "readings_missing"
+    return "ok"
+
+
+def _interval(forecast: Forecast) -> tuple[float, float, float]:
+    low, median, high = forecast.curve.quantiles(_SHARES).tolist()
+    if forecast.doubt > _TAIL:
+        share = min(_TAIL / forecast.doubt, 1 - _TAIL)
+        low = min(low, -forecast.doubt_mean * math.log(1 - share))
+        high = max(high, median - forecast.doubt_mean * math.log(share))
+    return low, median, high

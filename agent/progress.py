@@ -1,0 +1,34 @@
+"""Progress of long work, on standard error."""
+
+import sys
+import time
+from types import TracebackType
+
+
+class Progress:
+    """One line that updates itself on a terminal, and an occasional plain line in a log. Quick work shows none."""
+
+    def __init__(self, label: str, total: int | None) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._terminal = sys.stderr.isatty()
+        self._next = time.monotonic() + 0.5
+        self._shown = False
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def advance(self, count: int = 1) -> None:
+        self._done += count
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + (0.2 if self._terminal else 10)
+            self._show(last=False)
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._shown:
+            self._show(last=True)
+
+    def _show(self, last: bool) -> None:
+        self._shown = True
+        text = f"{self._label}: {self._done:,}" + (f" of {self._total:,}" if self._total else "")
+        start, end = ("\r", "\n" if last else "") if self._terminal else ("", "\n")
+        print(start + text, end=end, file=sys.stderr, flush=True)

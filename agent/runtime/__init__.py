@@ -1,0 +1,1 @@
+"""The running gateway: sources in, reports out."""

@@ -1,0 +1,1 @@
+"""Machine state and the outbox, in SQLite."""

@@ -1,0 +1,1 @@
+"""Turns sensors, recordings and a simulator into snapshots of samples in g."""

@@ -1,0 +1,1 @@
+"""One unit's vibration, read from disk a snapshot at a time."""

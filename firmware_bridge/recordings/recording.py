@@ -1,0 +1,47 @@
+"""What every reader of recordings takes and gives."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from firmware_bridge.durations import Seconds
+from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.options import option
+from firmware_bridge.snapshot import Layout, Snapshot, unnamed_channels
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordingOptions:
+    """What the user says about a recording. It overrides what the file says."""
+
+    rate: float | None = option(None, "sample rate in Hz")
+    interval: Seconds | None = option(None, "operating time between snapshots, such as 10s")
+    channels: tuple[str, ...] = option((), "channels to read, or names for unnamed ones: A,B")
+
+    def __post_init__(self) -> None:
+        for name, value in (("rate", self.rate), ("interval", self.interval)):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{name} must be above 0, not {value:g}")
+        if len({name.casefold() for name in self.channels}) < len(self.channels):
+            raise InputError("channels names one channel twice")
+
+
+@dataclass(frozen=True)
+class Recording:
+    layout: Layout
+    count: int | None  # of snapshots, where that is known without reading them
+    snapshots: Callable[[int], Iterator[Snapshot]]  # streams those after the first so many
+
+
+def choose_channels(found: tuple[str, ...], wanted: tuple[str, ...], where: str) -> tuple[list[int], tuple[str, ...]]:
+    """Positions and names of the wanted channels. New names for all unnamed channels name them."""
+    if not wanted:
+        return list(range(len(found))), found
+    positions = {name.casefold(): position for position, name in enumerate(found)}
+    unknown = [name for name in wanted if name.casefold() not in positions]
+    if not unknown:
+        chosen = [positions[name.casefold()] for name in wanted]
+        return chosen, tuple(found[position] for position in chosen)
+    if found == unnamed_channels(len(wanted)):
+        return list(range(len(found))), wanted
+    raise InputError(f"{where} has no channel '{unknown[0]}'; {suggest(unknown[0], found)}")

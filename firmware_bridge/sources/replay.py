@@ -1,0 +1,27 @@
+"""Replays a recording, with the ages that it holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+
+from firmware_bridge.pacing import Speed, check_speed, paced
+from firmware_bridge.recordings.opening import open_recording
+from firmware_bridge.recordings.recording import RecordingOptions
+from firmware_bridge.snapshot import Layout, Snapshot
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(RecordingOptions):
+    path: Path
+    speed: Speed = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_speed(self.speed)
+
+    def layout(self) -> Layout:
+        return open_recording(self.path, self).layout
+
+    def read(self, position: int, stop: Event) -> Iterator[Snapshot]:
+        return paced(open_recording(self.path, self).snapshots(position), self.speed, stop)

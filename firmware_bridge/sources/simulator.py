@@ -1,0 +1,34 @@
+"""A simulated bearing, from new to failure."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from threading import Event
+
+from firmware_bridge.durations import SECONDS_PER_HOUR, Seconds
+from firmware_bridge.errors import InputError
+from firmware_bridge.pacing import Speed, check_speed, paced
+from firmware_bridge.simulator import LAYOUT, simulate_bearing
+from firmware_bridge.snapshot import Layout, Snapshot
+
+_TYPICAL_LIFE = Seconds(1000 * SECONDS_PER_HOUR)
+_INTERVAL = Seconds(5 * SECONDS_PER_HOUR)
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    life: Seconds = _TYPICAL_LIFE
+    interval: Seconds = _INTERVAL
+    speed: Speed = "max"
+
+    def __post_init__(self) -> None:
+        check_speed(self.speed)
+        if self.seed < 0 or self.life <= 0 or self.interval <= 0:
+            raise InputError("seed must be 0 or more, and life and interval above 0")
+
+    def layout(self) -> Layout:
+        return LAYOUT
+
+    def read(self, position: int, stop: Event) -> Iterator[Snapshot]:
+        snapshots = simulate_bearing(self.seed, self.life).snapshots(self.interval, position)
+        return paced(snapshots, self.speed, stop)

@@ -1,0 +1,1 @@
+"""Offline work: reading histories, training, evaluation and export."""

@@ -1,0 +1,125 @@
+import argparse
+import contextlib
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from agent.flags import add_flags, settings_from
+from agent.messages import Payload
+from firmware_bridge.durations import SECONDS_PER_HOUR
+from firmware_bridge.errors import InputError
+from firmware_bridge.options import option
+from firmware_bridge.recordings.npz import save_npz
+from firmware_bridge.simulator import simulate_bearing
+from model_export.demo.network import HOST, Network
+from model_export.demo.office import Office
+
+_TRAINING_SEEDS = range(24)
+_MACHINE_SEEDS = {"pump-1": 100, "fan-2": 101, "mill-3": 102}
+_INTERVAL_S = 10 * SECONDS_PER_HOUR
+_LINES = 24
+_OUTAGE_LINES = (8, 12)
+_WEARLINE = (sys.executable, "-m", "agent")
+
+
+@dataclass(frozen=True)
+class Options:
+    seconds: float = option(30.0, "how long the machines take to wear out", minimum=1)
+    keep: Path | None = option(None, "a new folder in which to leave the recordings, model and configuration")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, "the demo", Options)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = settings_from(args, Options)
+    if options.keep and options.keep.exists() and any(options.keep.iterdir()):
+        raise InputError(f"{options.keep} is not empty; give --keep a new folder")
+    with contextlib.ExitStack() as cleanup:
+        folder = options.keep or Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        _train(folder)
+        network = cleanup.enter_context(contextlib.closing(Network()))
+        office = cleanup.enter_context(contextlib.closing(Office(network.broker_port)))
+        config = _write_config(folder, network.link_port, options.seconds)
+        print(f"\n3. Running the agent on three new bearings, with a broker at mqtt://{HOST}:{network.broker_port}")
+        log = cleanup.enter_context((folder / "agent.log").open("w"))
+        agent = cleanup.enter_context(subprocess.Popen([*_WEARLINE, "run", config], stderr=log))
+        cleanup.callback(agent.terminate)
+        _watch(office, network, agent, options.seconds)
+        if agent.wait(timeout=120):
+            raise InputError(f"the agent stopped: {(folder / 'agent.log').read_text()}")
+        return _conclude(office)
+
+
+def _train(folder: Path) -> None:
+    print(f"1. Simulating {len(_TRAINING_SEEDS)} bearings from new to failure. All data here is simulated.")
+    (folder / "fleet").mkdir(parents=True)
+    for seed in _TRAINING_SEEDS:
+        save_npz(folder / "fleet" / f"bearing-{seed}.npz", list(simulate_bearing(seed).snapshots(_INTERVAL_S)))
+    print("\n2. Training: wearline train fleet -o bearing.wlm", flush=True)
+    if subprocess.run([*_WEARLINE, "train", "fleet", "-o", "bearing.wlm"], cwd=folder, check=False).returncode:
+        raise InputError("the demo stopped because training failed")
+
+
+def _write_config(folder: Path, port: int, seconds: float) -> Path:
+    speed = round(max(simulate_bearing(seed).life_s for seed in _MACHINE_SEEDS.values()) / seconds)
+    source = {"type": "simulator", "interval": _INTERVAL_S, "speed": speed}
+    machines = [
+        {"name": name, "model": "bearing.wlm", "source": source | {"seed": seed}}
+        for name, seed in _MACHINE_SEEDS.items()
+    ]
+    config = {
+        "site": "simulated",
+        "gateway": "demo",
+        "state_dir": "state",
+        "mqtt": {"url": f"mqtt://{HOST}:{port}"},
+    }
+    path = folder / "gateway.yaml"
+    path.write_text(yaml.safe_dump(config | {"machines": machines}, sort_keys=False))
+    return path
+
+
+def _watch(office: Office, network: Network, agent: subprocess.Popen[bytes], seconds: float) -> None:
+    print("   Hours of life left, as received over MQTT: the truth | the median (90% interval)\n")
+    print("".join(f"   {name:<30}" for name in _MACHINE_SEEDS).rstrip(), flush=True)
+    while not office.newest and agent.poll() is None:
+        time.sleep(0.05)
+    shown = ""
+    for line in range(_LINES + 1):
+        if line in _OUTAGE_LINES:
+            network.set_link(up=line == _OUTAGE_LINES[1])
+            print(
+                "   -- The link is back. The backlog follows, in order. --"
+                if network.link_is_up
+                else "   -- The link is cut. The agent works on and keeps its reports. --"
+            )
+        cells = (_cell(office.newest.get(name), seed) for name, seed in _MACHINE_SEEDS.items())
+        text = "".join(f"   {cell:<30}" for cell in cells).rstrip()
+        print(text if text != shown else "   ...", flush=True)
+        shown = text
+        time.sleep(seconds / _LINES)
+
+
+def _cell(report: Payload | None, seed: int) -> str:
+    if report is None:
+        return ""
+    true_hours = simulate_bearing(seed).life_s / SECONDS_PER_HOUR - report["age"]
+    if true_hours < 0.01:
+        return "failed"
+    return f"{true_hours:4.0f} | {report['rul_median']:4.0f} ({report['rul_low']:.0f}-{report['rul_high']:.0f})"
+
+
+def _conclude(office: Office) -> int:
+    made = sum(math.ceil(simulate_bearing(seed).life_s / _INTERVAL_S) + 1 for seed in _MACHINE_SEEDS.values())
+    deadline = time.monotonic() + 10
+    while (received := sum(map(len, office.reports.values()))) < made and time.monotonic() < deadline:
+        time.sleep(0.05)
+    print(f"\n{received} of {made} reports arrived; {made - received} were lost in the outage.")
+    return int(received != made)

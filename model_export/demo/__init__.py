@@ -1,0 +1,1 @@
+"""A simulated fleet, trained on and then watched by the real agent."""

@@ -1,0 +1,1 @@
+"""Units' histories, read from recordings or tables."""

@@ -1,0 +1,36 @@
+"""A table's column as a reading: numbers as they are, words as categories."""
+
+import numpy as np
+
+from agent.model.readings import Reading, category_code
+from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.numbers import is_missing
+from firmware_bridge.files.table import Column, Table
+
+MAX_CATEGORIES = 64
+
+
+def reading_of(table: Table, column: Column) -> Reading:
+    if not table.is_text(column):
+        return Reading(column.name, column.name, column.unit)
+    categories = sorted({cell.casefold() for cell in column.cells if not is_missing(cell)})
+    if len(categories) > MAX_CATEGORIES:
+        raise InputError(
+            f"{table.path}: column '{column.title}' holds {len(categories)} different texts, and a category "
+            f"may have {MAX_CATEGORIES}; leave it out with --ignore '{column.name}'"
+        )
+    return Reading(column.name, column.name, column.unit, tuple(categories))
+
+
+def values_of(table: Table, reading: Reading) -> Floats:
+    column = table.require(reading.name)
+    if reading.unit and column.unit and column.unit.casefold() != reading.unit.casefold():
+        raise InputError(
+            f"{table.path}: column '{column.name}' is in {column.unit}, but the model reads it in "
+            f"{reading.unit}; convert it"
+        )
+    if reading.categories:
+        return np.array([category_code(reading, cell) for cell in column.cells])
+    numbers = table.numbers(column)
+    return np.where(np.isfinite(numbers), numbers, np.nan)

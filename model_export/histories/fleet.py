@@ -1,0 +1,62 @@
+"""Units' histories, as every method takes them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from agent.features.recipe import Recipe
+from agent.model.readings import Observation, Reading
+from firmware_bridge.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class History:
+    name: str
+    ages: Floats  # rising
+    values: Floats  # rows x readings; NaN where missing
+    life: float  # age at failure or suspension; not before the last row
+    failed: bool = True
+    mode: str | None = None
+    faults: dict[int, str] = field(default_factory=dict)  # the status of each row that cannot be trusted
+
+    def observations(self) -> Iterator[Observation]:
+        for row, (age, values) in enumerate(zip(self.ages.tolist(), self.values, strict=True)):
+            yield Observation(age, values, self.faults.get(row))
+
+    def without_faults(self) -> "History":
+        sound = np.setdiff1d(np.arange(len(self.ages)), list(self.faults))
+        return replace(self, ages=self.ages[sound], values=self.values[sound], faults={})
+
+
+@dataclass(frozen=True)
+class Fleet:
+    histories: tuple[History, ...]
+    readings: tuple[Reading, ...]
+    time_unit: str
+    recipe: Recipe | None = None
+    covariates: int = 0  # how many of the last readings are constant for a unit
+
+    def only(self, units: Iterable[int]) -> "Fleet":
+        return replace(self, histories=tuple(self.histories[unit] for unit in units))
+
+    @property
+    def lives(self) -> Floats:
+        return np.array([history.life for history in self.histories], dtype=np.float64)
+
+    @property
+    def failed(self) -> Bools:
+        return np.array([history.failed for history in self.histories], dtype=bool)
+
+    @property
+    def values(self) -> Floats:
+        """Every unit's rows, one unit after another; `ages` and `unit_of_row` go with it."""
+        return np.concatenate([history.values for history in self.histories])
+
+    @property
+    def ages(self) -> Floats:
+        return np.concatenate([history.ages for history in self.histories])
+
+    @property
+    def unit_of_row(self) -> Ints:
+        return np.repeat(np.arange(len(self.histories)), [len(history.ages) for history in self.histories])

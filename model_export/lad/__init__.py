@@ -1,0 +1,1 @@
+"""Logical analysis of data: cut points, patterns and their selection."""

@@ -1,0 +1,57 @@
+"""Sets of rows as packed bits, and patterns as tuples of literals.
+
+Literal 2i is "bit i is set" and literal 2i + 1 "bit i is clear". Neither holds where the reading is missing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from agent.model.rules import Cuts, Rules, pack, unpack
+from firmware_bridge.arrays import Bools, Floats, Words
+
+Pattern: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Literals:
+    """For each literal, the rows in which it holds."""
+
+    rows: Words  # literals x words
+    count: int  # of rows
+
+    @classmethod
+    def of(cls, cuts: Cuts, signals: Floats) -> "Literals":
+        rows = np.empty((2 * len(cuts), -(-len(signals) // 64)), np.uint64)
+        for start in range(0, len(signals), 8192):
+            bits, unknown = cuts.bits(signals[start : start + 8192])
+            words = slice(start // 64, start // 64 + 128)
+            rows[0::2, words], rows[1::2, words] = pack(bits.T), pack(~(bits | unknown).T)
+        return cls(rows, len(signals))
+
+    @property
+    def everything(self) -> Words:
+        return pack(np.ones(self.count, bool))
+
+    def cover(self, pattern: Pattern) -> Words:
+        return np.bitwise_and.reduce(self.rows[list(pattern)], axis=0) if pattern else self.everything
+
+    def covered(self, pattern: Pattern) -> Bools:
+        return unpack(self.cover(pattern), self.count)
+
+
+def size(rows: Words) -> int:
+    return int(np.bitwise_count(rows).sum())
+
+
+def to_rules(cuts: Cuts, patterns: Sequence[Pattern]) -> Rules:
+    """Keeps only the cut points that some pattern asks about."""
+    used = np.array(sorted({literal // 2 for pattern in patterns for literal in pattern}), np.int64)
+    care, value = np.zeros((2, len(patterns), len(used)), bool)
+    for row, pattern in enumerate(patterns):
+        literals = np.array(pattern, np.int64)
+        columns = np.searchsorted(used, literals // 2)
+        care[row, columns], value[row, columns] = True, literals % 2 == 0
+    return Rules(Cuts(cuts.signal[used], cuts.level[used], cuts.is_category[used]), pack(care), pack(value))

@@ -1,0 +1,16 @@
+"""Kaplan-Meier on lifetimes alone: the baseline that every result is shown against."""
+
+from dataclasses import dataclass
+
+from agent.estimators.age import Age
+from model_export.histories.fleet import Fleet
+from model_export.survival import fit_baseline
+
+
+@dataclass(frozen=True)
+class Options:
+    pass
+
+
+def train(fleet: Fleet, options: Options) -> Age:
+    return Age(fit_baseline(fleet.lives, fleet.failed))
