@@ -1,5 +1,6 @@
 """The agent's main loop. Sources read in threads of their own; this loop alone changes state."""
 
+import logging
 import queue
 import threading
 from collections.abc import Callable
@@ -50,6 +51,7 @@ class Gateway:
         except Exception as error:
             self._work.put(partial(self._ended, error))
         else:
+            logging.info("%s: the source has ended", machine.name)
             self._work.put(partial(self._ended, None))
 
     def _take(self, machine: Machine, snapshot: Snapshot, room: threading.Semaphore) -> None:

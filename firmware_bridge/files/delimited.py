@@ -64,15 +64,15 @@ class Delimited:
 
 def sniff(path: Path, options: TextOptions) -> Delimited:
     lines = list(islice(read_lines(path, options.encoding), _LINES_TO_LOOK_AT))
-    if not any(line.strip() for line in lines):
-        raise InputError(f"{path} is empty")
     separator = options.separator and _SEPARATOR_NAMES.get(options.separator, options.separator)
     try:
         separator = separator or max(_SEPARATORS, key=lambda candidate: _fitness(lines, candidate))
         rows = [(number, cells) for number, cells in _split(lines, separator) if any(cells)]
     except csv.Error as error:
         raise InputError(f"{path} is not valid CSV ({error}); save it again as CSV") from None
-    first_row, header = find_header([cells for _, cells in rows], str(path))
+    if not rows:
+        raise InputError(f"{path} is empty")
+    first_row, header = find_header([cells for _, cells in rows])
     body = [cells for _, cells in rows[first_row:]]
     width = len(header) if header else _usual(_filled_width(cells) for cells in body)
     decimal = options.decimal or _decimal_mark(path, body, separator)
@@ -80,11 +80,13 @@ def sniff(path: Path, options: TextOptions) -> Delimited:
     return Delimited(path, options.encoding, separator, decimal, header, width, skipped_lines)
 
 
-def find_header(rows: list[list[str]], where: str) -> tuple[int, tuple[str, ...] | None]:
+def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
     """The index of the first row of data, and the column names above it, with any row of units joined in."""
     body = [cells for cells in rows[-_ROWS_TO_JUDGE_BY:] if any(map(looks_numeric, cells))]
-    if not body:
-        raise InputError(f"{where} has no rows of numbers; check that it is the right file")
+    if not body:  # a table of words alone: its header is the first row as wide as most
+        width = _usual(map(len, rows))
+        top = next((index for index, cells in enumerate(rows) if _filled_width(cells) == width), 0)
+        return top + 1, tuple(rows[top][: _filled_width(rows[top])])
     width = _usual(_filled_width(cells) for cells in body)
     numeric = [
         column
@@ -102,6 +104,9 @@ def find_header(rows: list[list[str]], where: str) -> tuple[int, tuple[str, ...]
 
     first = next((index for index, cells in enumerate(rows) if is_data(cells)), 0)
     above = next((index for index in reversed(range(first)) if is_header(rows[index])), None)
+    # A first row with no numbers, only gaps, looks like a header; the real one has a name for every column.
+    while above and is_header(rows[above - 1]) and all(is_missing(rows[above][column]) for column in numeric):
+        above -= 1
     if above is None:
         return first, None
     if above > 0 and is_header(rows[above - 1]) and _are_units(rows[above]):
@@ -109,13 +114,18 @@ def find_header(rows: list[list[str]], where: str) -> tuple[int, tuple[str, ...]
     names, start = rows[above][: _filled_width(rows[above])], above + 1
     if start < first and _are_units(rows[start]):
         units = rows[start] + [""] * len(names)
-        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, units, strict=False)]
+        names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
         start += 1
     names[0] = names[0].lstrip("#% ")
     # Rows between the header and the data count as data, so that a bad first row is refused, not dropped.
     while start < first and not any(character.isalnum() for character in "".join(rows[start])):
         start += 1
     return start, tuple(names)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]-")
+    return f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -146,6 +156,7 @@ def _fitness(lines: list[str], separator: str) -> float:
     share = sum(map(looks_numeric, cells)) / max(sum(not is_missing(cell) for cell in cells), 1)
     if width == 1:
         return share * 0.99
+    share = max(share, 0.01)
     if separator == " " and share < 1:
         share /= 2  # spaces also stand inside names and dates
     return share * (1 - min(stray / len(cells), 1.0))

@@ -20,6 +20,7 @@ _CMAPSS_TITLES = (
     *(f"setting_{number}" for number in range(1, 4)),
     *(f"sensor_{number}" for number in range(1, 22)),
 )
+_SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "average", "mean")
 # Known only once a life is over: learning from them would look perfect and predict nothing.
 _HINDSIGHT = ("rul", "remaining_life", "remaining_useful_life", "time_to_failure", "ttf", "outcome", "life")
 
@@ -46,6 +47,8 @@ def read_table_fleet(path: Path, options: DataOptions, model: Model | None) -> F
     for row, name in enumerate(unit_column.cells):
         if not name:
             raise InputError(f"{table.place(row)}: the unit is empty; name it on every row")
+        if name.casefold().rstrip(":") in _SUMMARY_ROWS:
+            raise InputError(f"{table.place(row)}: '{name}' looks like a summary row, not a unit; remove it")
         rows_of.setdefault(name, []).append(row)
     histories = []
     for name, rows in rows_of.items():
