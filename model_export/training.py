@@ -11,6 +11,7 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.plugins import load_plugin, plugin_names
 from model_export.histories.fleet import Fleet
+from model_export.survival import fit_baseline
 
 _METHODS = "model_export.methods"
 _RANGE_MARGIN = 0.25
@@ -24,7 +25,7 @@ def trainer(method: str) -> ModuleType:
     return load_plugin(_METHODS, method, "method")
 
 
-def train_model(fleet: Fleet, method: str, **options: Any) -> Model:
+def train_model(fleet: Fleet, method: str, planning_time: float | None = None, **options: Any) -> Model:
     """`options` are the method's flags, with underscores."""
     fleet = replace(fleet, histories=tuple(history.without_faults() for history in fleet.histories))
     if not (fleet.lives[fleet.failed] > 0).any():
@@ -33,7 +34,23 @@ def train_model(fleet: Fleet, method: str, **options: Any) -> Model:
         raise InputError("no observation is sound: every one is flat or not finite; check the sensor")
     module = trainer(method)
     estimator = module.train(fleet, module.Options(**options))
-    return Model(method, fleet.time_unit, fleet.recipe, fleet.readings, fleet.covariates, _experience(fleet), estimator)
+    if planning_time is None:
+        planning_time = default_planning_time(fleet)
+    return Model(
+        method,
+        fleet.time_unit,
+        fleet.recipe,
+        fleet.readings,
+        fleet.covariates,
+        _experience(fleet),
+        estimator,
+        planning_time,
+    )
+
+
+def default_planning_time(fleet: Fleet) -> float:
+    """A tenth of the mean life, to two digits."""
+    return float(f"{fit_baseline(fleet.lives, fleet.failed).forecast(0.0).curve.mean() / 10:.2g}")
 
 
 def _experience(fleet: Fleet) -> Experience:

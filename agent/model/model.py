@@ -1,11 +1,12 @@
 """A trained model: what it reads, what training saw, and the method's own tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from agent.features.recipe import Recipe
 from agent.model.estimator import Estimator
 from agent.model.readings import Reading
 from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,14 @@ class Model:
     covariates: int  # how many of the last readings are constant for a unit
     experience: Experience
     estimator: Estimator
+    planning_time: float  # the warning that a planner needs; alarms follow the chance of failing within it
+    validation: dict[str, float] = field(default_factory=dict)  # cross-validated figures, by name
 
     def __post_init__(self) -> None:
         if not self.experience.lowest.shape == self.experience.highest.shape == (len(self.readings),):
             raise ValueError("the ranges do not match the readings")
+        if not self.planning_time > 0:
+            raise InputError("the planning time must be above 0")
         if not 0 <= self.covariates <= len(self.readings):
             raise ValueError("there are more covariates than readings")
 

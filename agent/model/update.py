@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from agent.model.alarm import at_least, next_alarm
 from agent.model.curves import Curve
 from agent.model.estimator import Forecast, Memory
 from agent.model.model import Model
@@ -20,6 +21,7 @@ class State:
 
     age: float | None = None  # at the last observation that counted
     memory: Memory = field(default_factory=dict)
+    alarm: str = "ok"
 
 
 @dataclass(frozen=True)
@@ -27,25 +29,31 @@ class Prognosis:
     """Remaining life in the model's time unit. Without a curve there are no figures, and `status` says why."""
 
     status: str
+    alarm: str
     curve: Curve | None = None
     rul_mean: float | None = None
     rul_median: float | None = None
     rul_low: float | None = None
     rul_high: float | None = None
+    failure_chance: float | None = None  # within the model's planning time
     patterns: tuple[int, ...] = ()
 
 
 def update(model: Model, state: State, observation: Observation) -> tuple[State, Prognosis]:
     if observation.fault:
-        return state, Prognosis(observation.fault)
+        return state, Prognosis(observation.fault, state.alarm)
     elapsed = 0.0 if state.age is None else max(observation.age - state.age, 0.0)
     memory, forecast = model.estimator.step(state.memory, observation, elapsed)
     status = _status(model, observation)
     low, median, high = _interval(forecast)
+    curve = forecast.curve
+    chance = 1 - curve.at(model.planning_time)
+    alarm = next_alarm(state.alarm, chance)
+    shown = alarm
     if status.endswith("beyond_training"):
-        low = 0.0  # nothing that training saw rules out a failure now
-    prognosis = Prognosis(status, forecast.curve, forecast.curve.mean(), median, low, high, forecast.patterns)
-    return State(observation.age, memory), prognosis
+        low, shown = 0.0, at_least("watch", alarm)  # nothing that training saw rules out a failure now
+    prognosis = Prognosis(status, shown, curve, curve.mean(), median, low, high, chance, forecast.patterns)
+    return State(observation.age, memory, alarm), prognosis
 
 
 def _status(model: Model, observation: Observation) -> str:

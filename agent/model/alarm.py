@@ -1,0 +1,15 @@
+"""The alarm level that follows from the chance of failing within the planning time."""
+
+LEVELS = ("ok", "watch", "plan", "act")
+_RAISED_AT = (0.0, 0.1, 0.25, 0.5)
+_HELD_DOWN_TO = 0.6  # of the chance that raises a level, so that a chance near a threshold does not flap
+
+
+def next_alarm(former: str, failure_chance: float) -> str:
+    reached = sum(failure_chance >= chance for chance in _RAISED_AT) - 1
+    held = sum(failure_chance >= _HELD_DOWN_TO * chance for chance in _RAISED_AT) - 1
+    return LEVELS[max(reached, min(held, LEVELS.index(former)))]
+
+
+def at_least(level: str, other: str) -> str:
+    return max(level, other, key=LEVELS.index)
