@@ -19,10 +19,11 @@ _COMMANDS = {
     "features": ("agent", "print a recording's features as CSV, a row per snapshot"),
     "train": ("model_export", "learn a model from units' histories"),
     "predict": ("model_export", "print remaining life as CSV, a row per observation"),
+    "evaluate": ("model_export", "measure errors and alarms on units left out of training"),
     "explain": ("agent", "print a model's rules in plain words"),
     "run": ("agent", "run the gateway agent"),
 }
-_EXTRA_WITH = {"amqtt": "demo", "scipy": "train"}
+_EXTRA_WITH = {"amqtt": "demo", "matplotlib": "train", "scipy": "train"}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,69 @@
+"""Cross-validation by unit: each is judged by a model that never saw any of its rows."""
+
+import contextlib
+import io
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from agent.parallel import parallel_map
+from agent.progress import Progress
+from firmware_bridge.errors import InputError
+from model_export.evaluation.traces import Trace, trace_unit
+from model_export.histories.fleet import Fleet
+from model_export.training import train_model
+
+DEFAULT_FOLDS = 5
+_FEWEST_FAILURES = 3
+
+
+def split_units(fleet: Fleet, folds: int | None = None) -> list[list[int]]:
+    """The units that each fold leaves out. Dealt by outcome and life, so that failures spread evenly."""
+    units, failures = len(fleet.histories), int(fleet.failed.sum())
+    if failures < _FEWEST_FAILURES:
+        raise InputError(
+            f"cross-validation needs {_FEWEST_FAILURES} failed units, and the data has {failures}; add histories"
+        )
+    if folds is None:
+        folds = min(DEFAULT_FOLDS, units)
+    if not 2 <= folds <= units:
+        raise InputError(f"{units} units cannot be split into {folds} folds; give --folds a number from 2 to {units}")
+    keys = [(history.failed, history.life, history.name) for history in fleet.histories]
+    order = sorted(range(units), key=keys.__getitem__)
+    return [sorted(order[fold::folds]) for fold in range(folds)]
+
+
+def without(fleet: Fleet, left_out: list[int]) -> Fleet:
+    return fleet.only(sorted(set(range(len(fleet.histories))) - set(left_out)))
+
+
+def cross_validate(
+    fleet: Fleet,
+    method: str,
+    splits: list[list[int]],
+    options: Mapping[str, Any] | None = None,
+    planning_time: float | None = None,
+    horizon: float = math.inf,
+) -> list[Trace]:
+    """A trace for each unit, in the fleet's order. Without a planning time, each fold sets its own."""
+    work = partial(_run_fold, fleet, method, dict(options or {}), planning_time, horizon)
+    traces: dict[int, Trace] = {}
+    with Progress(f"Cross-validating {method}, folds", len(splits)) as progress:
+        for left_out, results in zip(splits, parallel_map(work, splits), strict=True):
+            traces.update(zip(left_out, results, strict=True))
+            progress.advance()
+    return [traces[unit] for unit in sorted(traces)]
+
+
+def _run_fold(
+    fleet: Fleet, method: str, options: dict[str, Any], planning_time: float | None, horizon: float, left_out: list[int]
+) -> list[Trace]:
+    histories = fleet.only(left_out).histories
+    try:
+        with contextlib.redirect_stderr(io.StringIO()):  # the folds' own progress lines would overwrite each other
+            model = train_model(without(fleet, left_out), method, planning_time, **options)
+    except InputError as error:
+        others = f" and {len(histories) - 1} more" if len(histories) > 1 else ""
+        raise InputError(f"{method} cannot be trained without unit '{histories[0].name}'{others}: {error}") from None
+    return [trace_unit(model, history, horizon) for history in histories]

@@ -1,0 +1,140 @@
+"""An evaluation's figures in words and tables, the same for the terminal and the report."""
+
+import math
+from dataclasses import dataclass
+
+from agent.model.summary import verdict
+from agent.model.wording import number, quantity
+from model_export.evaluation.censoring import unit_weights
+from model_export.evaluation.measures import against_age, alarm_figures, fleet_errors
+from model_export.evaluation.traces import Trace
+
+# Each row is a figure's name, its label, and its kind: a time, a share, a count or a plain number.
+_WHOLE_LIFE = (
+    ("mae", "MAE of the median", "time"),
+    ("late_mae", "MAE in the last tenth of life", "time"),
+    ("rmse", "RMSE of the mean", "time"),
+    ("score", "C-MAPSS score, a row", "plain"),
+    ("cra", "Cumulative relative accuracy", "plain"),
+    ("penalty", "Asymmetric penalty", "plain"),
+    ("coverage", "Coverage of the 90% interval", "share"),
+    ("too_hopeful", "Failed before the interval", "share"),
+    ("width", "Width of the interval", "time"),
+)
+_LAST_ROW = (
+    ("mae", "MAE of the median", "time"),
+    ("rmse", "RMSE of the mean", "time"),
+    ("uncapped_rmse", "RMSE without the horizon", "time"),
+    ("total_score", "C-MAPSS score, summed", "plain"),
+    ("penalty", "Asymmetric penalty", "plain"),
+    ("coverage", "Coverage of the 90% interval", "share"),
+    ("width", "Width of the interval", "time"),
+)
+_ALARMS = (
+    ("missed", "Failures missed", "failed"),
+    ("warning", "Warning time, mean", "time"),
+    ("shortest_warning", "Warning time, shortest", "time"),
+    ("thrown_away", "Life thrown away", "share"),
+    ("early", "Stopped in the first half of life", "failed"),
+)
+_SUSPENDED = (
+    ("false_alarms", "False alarms", "suspended"),
+    ("outlived", "Outlived the interval", "share"),
+)
+
+
+@dataclass(frozen=True)
+class Results:
+    traces: dict[str, list[Trace]]  # by method; `age` is the last
+    time_unit: str
+    procedure: str  # how units were kept from training, as a sentence
+    stops_early: bool = False  # the histories end before the failures, whose ages a truth file gave
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def judged(self) -> list[str]:
+        """`age` is only the yardstick, unless it stands alone."""
+        return list(self.traces)[:-1] or ["age"]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    rows: list[list[str]]  # a label, then a figure for each method
+
+
+def sections(results: Results) -> list[Section]:
+    runs, units = list(results.traces.values()), results.traces["age"]
+    failed = sum(trace.failed for trace in units)
+    totals = {"failed": failed, "suspended": len(units) - failed}
+
+    def section(title: str, layout: tuple[tuple[str, str, str], ...], figures: list[dict[str, float]]) -> Section:
+        rows = [
+            [f"{label} ({results.time_unit})" if kind == "time" else label]
+            + [_cell(own[name], kind, totals) for own in figures]
+            for name, label, kind in layout
+            if name != "uncapped_rmse" or units[0].horizon < math.inf
+        ]
+        return Section(title, rows)
+
+    found = [section("Over all observations", _WHOLE_LIFE, [fleet_errors(run).figures() for run in runs])]
+    if results.stops_early:
+        last = [fleet_errors(run, last_row=True).figures() for run in runs]
+        return [*found, section("At each unit's last row", _LAST_ROW, last)]
+    alarms = [alarm_figures(run) for run in runs]
+    found.append(section("Stopping at the first 'act'", _ALARMS, alarms))
+    if totals["suspended"]:
+        found.append(section("Suspended units", _SUSPENDED, alarms))
+    return found
+
+
+def _cell(value: float, kind: str, totals: dict[str, int]) -> str:
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "too large"
+    if kind in totals:
+        return f"{value:.0f} of {totals[kind]}"
+    return f"{value:.1%}" if kind == "share" else number(value)
+
+
+def verdicts(results: Results) -> list[str]:
+    runs = results.traces
+    return [line for method in results.judged for line in verdict(method, against_age(runs[method], runs["age"]))]
+
+
+def notes(results: Results) -> list[str]:
+    """What a reader must know to take the figures rightly."""
+    units, lines = results.traces["age"], list(results.remarks)
+    shortest, longest = (pick(trace.planning_time for trace in units) for pick in (min, max))
+    span = f"{number(shortest)} to " if shortest < longest else ""
+    source = ", as each fold's training units set it; --planning-time fixes it" if span else ""
+    lines.append(f"The planning time is {span}{quantity(longest, results.time_unit)}{source}.")
+    if units[0].horizon < math.inf:
+        lines.append(
+            f"Errors count remaining life up to {quantity(units[0].horizon, results.time_unit)}; "
+            "intervals and alarms are judged on all of it."
+        )
+    if results.stops_early:
+        lines.append("Alarms are not judged, because the test histories stop before the failures.")
+    if not all(trace.failed for trace in units):
+        lines.append(
+            "A suspended unit's true life is unknown. Errors come from the failed units, weighted to stand in for "
+            f"those suspended younger; they speak for {unit_weights(units).mean():.0%} of the fleet. "
+            "An 'act' on a suspended unit counts as a false alarm."
+        )
+    if unanswered := sum(trace.unanswered for trace in units):
+        lines.append(f"Observations left out for a bad signal: {unanswered:,}.")
+    return lines
+
+
+def as_text(results: Results) -> str:
+    tables = [[[section.title, *results.traces], *section.rows] for section in sections(results)]
+    widths = [max(map(len, column)) for column in zip(*(row for table in tables for row in table), strict=True)]
+    lines = [results.procedure]
+    for table in tables:
+        lines.append("")
+        for index, (label, *cells) in enumerate(table):
+            start = (f"  {label}" if index else label).ljust(widths[0] + 2)
+            lines.append(start + "".join(cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True)))
+    return "\n".join([*lines, "", *verdicts(results), *notes(results)])
