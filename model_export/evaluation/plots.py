@@ -74,7 +74,7 @@ def _colour(index: int, method: str) -> str:
 
 def _new(across: str, up: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5.6, 3.1))
-    figure.subplots_adjust(left=0.14, right=0.97, bottom=0.16, top=0.88)
+    figure.subplots_adjust(left=0.14, right=0.95, bottom=0.16, top=0.88)
     axes = figure.add_subplot(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#eeeeee")
