@@ -13,7 +13,7 @@ from firmware_bridge.plugins import load_plugin, plugin_names
 from model_export.histories.fleet import Fleet
 from model_export.survival import fit_baseline
 
-DEFAULT_METHOD = "lad-km"
+DEFAULT_METHOD = "index"
 _METHODS = "model_export.methods"
 _RANGE_MARGIN = 0.25
 

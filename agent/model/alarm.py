@@ -1,8 +1,8 @@
 """The alarm level that follows from the chance of failing within the planning time."""
 
 LEVELS = ("ok", "watch", "plan", "act")
-_RAISED_AT = (0.0, 0.1, 0.25, 0.5)
-_HELD_DOWN_TO = 0.6  # of the chance that raises a level, so that a chance near a threshold does not flap
+_RAISED_AT = (0.0, 0.15, 0.25, 0.4)
+_HELD_DOWN_TO = 0.7  # of the chance that raises a level, so that a chance near a threshold does not flap
 
 
 def next_alarm(former: str, failure_chance: float) -> str:

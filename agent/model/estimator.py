@@ -19,6 +19,8 @@ class Forecast:
     # to a constant hazard with this mean life when the interval is drawn, so few units widen it.
     doubt: float = 0.0
     doubt_mean: float = 0.0
+    tail: float = 0.05  # the share of the curve left out on each side of the 90% interval
+    unfamiliar: bool = False  # the method itself finds the readings unlike any in training
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from agent.model.model import Model
 from agent.model.readings import Observation
 
 _TAIL = 0.05  # on each side of the 90% interval
-_SHARES = np.array([_TAIL, 0.5, 1 - _TAIL])
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def update(model: Model, state: State, observation: Observation) -> tuple[State,
         return state, Prognosis(observation.fault, state.alarm)
     elapsed = 0.0 if state.age is None else max(observation.age - state.age, 0.0)
     memory, forecast = model.estimator.step(state.memory, observation, elapsed)
-    status = _status(model, observation)
+    status = _status(model, observation, forecast)
     low, median, high = _interval(forecast)
     curve = forecast.curve
     chance = 1 - curve.at(model.planning_time)
@@ -56,11 +55,11 @@ def update(model: Model, state: State, observation: Observation) -> tuple[State,
     return State(observation.age, memory, alarm), prognosis
 
 
-def _status(model: Model, observation: Observation) -> str:
+def _status(model: Model, observation: Observation, forecast: Forecast) -> str:
     seen, values = model.experience, observation.values
     if observation.age > seen.oldest_age:
         return "age_beyond_training"
-    if ((values < seen.lowest) | (values > seen.highest)).any():
+    if forecast.unfamiliar or ((values < seen.lowest) | (values > seen.highest)).any():
         return "reading_beyond_training"
     if 2 * np.count_nonzero(np.isnan(values)) > len(values):
         return "readings_missing"
@@ -68,7 +67,7 @@ def _status(model: Model, observation: Observation) -> str:
 
 
 def _interval(forecast: Forecast) -> tuple[float, float, float]:
-    low, median, high = forecast.curve.quantiles(_SHARES).tolist()
+    low, median, high = forecast.curve.quantiles(np.array([forecast.tail, 0.5, 1 - forecast.tail])).tolist()
     if forecast.doubt > _TAIL:
         share = min(_TAIL / forecast.doubt, 1 - _TAIL)
         low = min(low, -forecast.doubt_mean * math.log(1 - share))

@@ -1,0 +1,120 @@
+"""The covering rules' weights add up to two indices, and bands of each index have a curve of remaining life.
+
+The wear index follows the whole life. The onset index watches only for the end, which on a bearing
+can come after a life that looked flat; it can shorten the wear index's curve but never lengthen it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.model.curves import Curve, CurveTable
+from agent.model.estimator import Explanation, Forecast, Memory, RuleText
+from agent.model.readings import Observation, Reading
+from agent.model.rules import Rules
+from agent.model.signals import Signals, views_of
+from agent.model.wording import condition, quantity
+from firmware_bridge.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A higher index means more life."""
+
+    intercept: float
+    weights: Floats  # one for each pattern
+    centres: Floats  # rising
+    table: CurveTable  # a curve for each centre
+
+    def __post_init__(self) -> None:
+        if len(self.centres) != len(self.table) or len(self.centres) < 2 or (np.diff(self.centres) <= 0).any():
+            raise ValueError("the bands do not match their curves")
+
+    def survival(self, index: float) -> Floats:
+        """Between the two nearest bands."""
+        position = float(np.interp(index, self.centres, np.arange(len(self.centres))))
+        band = min(int(position), len(self.centres) - 2)
+        below, above = self.table.survival[band : band + 2]
+        return np.asarray(below + (position - band) * (above - below))
+
+
+@dataclass(frozen=True)
+class Index:
+    signals: Signals
+    rules: Rules
+    wear: Bands
+    onset: Bands
+    onset_knots: int  # how many of the table's times the onset index has a say in
+    tail: float  # on each side of the interval; under 5% when few units have failed
+    failures: int
+    units: Ints  # for each pattern, the training units that it covered
+    median_life: Floats  # and the remaining life that they had then
+
+    def step(self, memory: Memory, observation: Observation, elapsed: float) -> tuple[Memory, Forecast]:
+        smoother, age = self.signals.smoother, np.asarray(observation.age)
+        latest, strange_condition = smoother.levelled(observation.values)
+        first_seen = memory.get("first_seen", age.reshape(1))
+        memory = smoother.remember(memory, latest, age, np.asarray(elapsed))
+        covered = self.rules.covering(self.signals.of(views_of(memory), observation.values, age))
+        curve = Curve(self.wear.table.times, self._survival(covered))
+        patterns = np.flatnonzero(covered)
+        patterns = patterns[np.argsort(-np.abs(self.wear.weights + self.onset.weights)[patterns], kind="stable")]
+        half_known = first_seen[0] > smoother.early_life and age - first_seen[0] < smoother.time_constants[-1]
+        margin = (smoother.highest - smoother.lowest) / 2
+        stray = (latest < smoother.lowest - margin) | (latest > smoother.highest + margin)
+        forecast = Forecast(
+            curve,
+            tuple(patterns.tolist()),
+            doubt=1 / (self.failures + 1),
+            doubt_mean=curve.mean(),
+            tail=self.tail / 4 if half_known else self.tail,
+            unfamiliar=bool(strange_condition or stray.any()),
+        )
+        return memory | {"first_seen": first_seen}, forecast
+
+    def _survival(self, covered: Bools) -> Floats:
+        wear, onset = (bands.survival(bands.intercept + bands.weights @ covered) for bands in (self.wear, self.onset))
+        near = self.onset_knots
+        lowered = np.minimum(wear[:near], onset[:near])
+        return np.concatenate([lowered, wear[near:] * (lowered[-1] / max(wear[near - 1], 1e-12))])
+
+    def explain(self, readings: Sequence[Reading], time_unit: str) -> Explanation:
+        signals, smoother = self.signals.described(readings, time_unit), self.signals.smoother
+        quick, fast, slow = (quantity(constant, time_unit, 2) for constant in smoother.time_constants)
+        summary = [
+            "The rules that hold add their weights to a wear index and an onset index, which pick the survival curve.",
+            f"A reading is averaged over about {fast}, its latest value over {quick} and its long average over "
+            f"{slow}. Early life is the first {quantity(smoother.early_life, time_unit, 2)}.",
+        ]
+        if len(smoother.conditions.columns):
+            names = ", ".join(readings[column].label for column in smoother.conditions.columns)
+            summary.append(f"Readings are corrected for {len(smoother.conditions.centres)} conditions, told by {names}.")
+        summary += self._score_sentences(signals)
+        rules = tuple(
+            RuleText(condition(self.rules, pattern, signals), self._meaning(pattern, time_unit), int(units))
+            for pattern, units in enumerate(self.units)
+        )
+        return Explanation(tuple(summary), rules)
+
+    def _score_sentences(self, signals: Sequence[Reading]) -> list[str]:
+        smoother, labels = self.signals.smoother, self.signals.score_labels
+        spans = np.tile(smoother.highest - smoother.lowest, 4)
+        sentences = []
+        for label, weights in zip(labels, self.signals.score_weights.T, strict=True):
+            leading = [index for index in np.argsort(-np.abs(weights) * spans)[:3] if weights[index]]
+            if leading:
+                parts = (f"{'high' if weights[i] > 0 else 'low'} {signals[len(labels) + i].label}" for i in leading)
+                sentences.append(f"The {label} (0 is average, 1 one deviation worse) rises most with {'; '.join(parts)}.")
+        return sentences
+
+    def _meaning(self, pattern: int, time_unit: str) -> str:
+        wear, onset = self.wear.weights[pattern], self.onset.weights[pattern]
+        if onset:
+            effect = f"failure soon is {'less' if onset > 0 else 'more'} likely (onset index {onset:+.2f})"
+        else:
+            effect = f"life is {'longer' if wear > 0 else 'shorter'} (wear index {wear:+.2f})"
+        return f"{effect}; such units had about {quantity(self.median_life[pattern], time_unit, 2)} left"
+
+
+ESTIMATOR = Index

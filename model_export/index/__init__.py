@@ -1,0 +1,1 @@
+"""Training of the `index` method: signals, rules and calibrated curves."""

@@ -1,0 +1,51 @@
+"""Turns an index into curves: what became of the rows that had about the same out-of-fold index."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
+
+from firmware_bridge.arrays import Floats
+
+_BANDS = 32
+_SLICES = 200
+_KNOTS = 112
+
+
+def curve_times(typical_life: float, longest: float) -> Floats:
+    """Spaced by ratio, so that the last minutes are as sharp as the first months."""
+    return np.concatenate([[0.0], np.geomspace(0.001 * typical_life, 2.5 * max(longest, typical_life), _KNOTS - 1)])
+
+
+def band_curves(
+    index: Floats, remaining: Floats, weights: Floats, times: Floats, failures: int
+) -> tuple[Floats, Floats]:
+    """The bands' centres, and bands x times of survival. `remaining` and `weights` are rows x guesses.
+
+    Bands overlap and are narrowest near failure. With few failures they widen, and lives are blurred by
+    a ratio, so that no curve rests on one unit or ends with the longest life that happened to be seen.
+    """
+    row_weights = weights.sum(axis=1)
+    _, level = np.unique(index, return_inverse=True)
+    at_level = np.bincount(level, row_weights)
+    rank = ((np.cumsum(at_level) - at_level / 2) / at_level.sum())[level]
+    slices = np.minimum((np.arccos(1 - 2 * rank) / np.pi * _SLICES).astype(int), _SLICES - 1)
+    knots = np.clip(np.searchsorted(times, remaining), 1, len(times) - 1)
+    counts = np.bincount((slices[:, np.newaxis] * len(times) + knots).ravel(), weights.ravel(), _SLICES * len(times))
+    histogram = counts.reshape(_SLICES, -1)[:, 1:]
+
+    places = np.linspace(0.02, 0.98, _BANDS)[:, np.newaxis]
+    blur = np.clip(1.3 / failures, 0.02, 0.3)
+    width = blur * (0.3 + places)
+    closeness = -0.5 * (((np.arange(_SLICES) + 0.5) / _SLICES - places) / width) ** 2
+    closeness = np.where(histogram.any(axis=1), closeness, -np.inf)
+    kernel = np.exp(closeness - closeness.max(axis=1, keepdims=True))
+    totals = kernel @ histogram.sum(axis=1)
+    centres = kernel @ np.bincount(slices, row_weights * index, _SLICES) / totals
+
+    log_times = np.log(times[1:])
+    middles = log_times - (log_times[1] - log_times[0]) / 2
+    outlasts = ndtr((middles[:, np.newaxis] - log_times) / blur)
+    survival = kernel @ histogram @ outlasts / totals[:, np.newaxis]
+    survival = np.array([isotonic_regression(column).x for column in survival.T]).T
+    survival[:, -1] = 0.0
+    return np.maximum.accumulate(centres) + 1e-9 * np.arange(_BANDS), np.hstack([np.ones((_BANDS, 1)), survival])
