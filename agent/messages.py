@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from agent.model.update import Prognosis
+from agent.model.model import Model
+from agent.model.update import Prognosis, reasons
 from firmware_bridge.errors import InputError
 
 SCHEMA_VERSION = 1
@@ -39,7 +40,7 @@ def rounded(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.6g}")
 
 
-def prognosis_fields(prognosis: Prognosis) -> Payload:
+def prognosis_fields(prognosis: Prognosis, model: Model) -> Payload:
     curve = prognosis.curve.quantiles(1 - CURVE_SURVIVAL).tolist() if prognosis.curve else []
     return {
         "rul_mean": rounded(prognosis.rul_mean),
@@ -47,6 +48,10 @@ def prognosis_fields(prognosis: Prognosis) -> Payload:
         "rul_low": rounded(prognosis.rul_low),
         "rul_high": rounded(prognosis.rul_high),
         "status": prognosis.status,
+        "alarm": prognosis.alarm,
+        "failure_chance": rounded(prognosis.failure_chance),
+        "planning_time": rounded(model.planning_time),
+        "reasons": reasons(prognosis, model),
         "patterns": list(prognosis.patterns),
         "curve": [rounded(time) for time in curve],
     }

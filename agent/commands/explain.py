@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model)
-    explanation = model.estimator.explain(model.readings, model.time_unit)
+    explanation = model.explanation
     print(*summarise(model), *explanation.summary, sep="\n")
     trained_on = model.experience.failed_units + model.experience.suspended_units
     for pattern, rule in enumerate(explanation.rules):

@@ -15,6 +15,7 @@ class MachineConfig:
     name: str
     model: Path
     source: Source
+    planning_time: str | None = None  # its unit may be the model's own, so it is read with the model
     covariates: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -74,7 +74,9 @@ class Index:
         return memory | {"first_seen": first_seen}, forecast
 
     def _survival(self, covered: Bools) -> Floats:
-        wear, onset = (bands.survival(bands.intercept + bands.weights @ covered) for bands in (self.wear, self.onset))
+        wear, onset = (
+            bands.survival(float(bands.intercept + bands.weights @ covered)) for bands in (self.wear, self.onset)
+        )
         near = self.onset_knots
         lowered = np.minimum(wear[:near], onset[:near])
         return np.concatenate([lowered, wear[near:] * (lowered[-1] / max(wear[near - 1], 1e-12))])
@@ -89,7 +91,9 @@ class Index:
         ]
         if len(smoother.conditions.columns):
             names = ", ".join(readings[column].label for column in smoother.conditions.columns)
-            summary.append(f"Readings are corrected for {len(smoother.conditions.centres)} conditions, told by {names}.")
+            summary.append(
+                f"Readings are corrected for {len(smoother.conditions.centres)} conditions, told by {names}."
+            )
         summary += self._score_sentences(signals)
         rules = tuple(
             RuleText(condition(self.rules, pattern, signals), self._meaning(pattern, time_unit), int(units))
@@ -105,7 +109,9 @@ class Index:
             leading = [index for index in np.argsort(-np.abs(weights) * spans)[:3] if weights[index]]
             if leading:
                 parts = (f"{'high' if weights[i] > 0 else 'low'} {signals[len(labels) + i].label}" for i in leading)
-                sentences.append(f"The {label} (0 is average, 1 one deviation worse) rises most with {'; '.join(parts)}.")
+                sentences.append(
+                    f"The {label} (0 is average, 1 one deviation worse) rises most with {'; '.join(parts)}."
+                )
         return sentences
 
     def _meaning(self, pattern: int, time_unit: str) -> str:

@@ -92,7 +92,7 @@ def _try_out(model: Model) -> None:
     if model.recipe and [r.name for r in feature_readings(model.recipe)] != [r.name for r in model.measured]:
         raise ValueError("its readings are not its recipe's")
     with np.errstate(all="raise", under="ignore"):
-        model.estimator.explain(model.readings, model.time_unit)
+        _ = model.explanation
         state, values = State(), np.nan_to_num((model.experience.lowest + model.experience.highest) / 2)
         for age in (0.0, model.experience.oldest_age / 2):
             state, prognosis = update(model, state, Observation(age, values))

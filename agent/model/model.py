@@ -1,9 +1,10 @@
 """A trained model: what it reads, what training saw, and the method's own tables."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from agent.features.recipe import Recipe
-from agent.model.estimator import Estimator
+from agent.model.estimator import Estimator, Explanation
 from agent.model.readings import Reading
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
@@ -39,6 +40,10 @@ class Model:
             raise InputError("the planning time must be above 0")
         if not 0 <= self.covariates <= len(self.readings):
             raise ValueError("there are more covariates than readings")
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        return self.estimator.explain(self.readings, self.time_unit)
 
     @property
     def measured(self) -> tuple[Reading, ...]:

@@ -11,6 +11,7 @@ from agent.model.estimator import Forecast, Memory
 from agent.model.model import Model
 from agent.model.readings import Observation
 
+_REASONS = 3
 _TAIL = 0.05  # on each side of the 90% interval
 
 
@@ -73,3 +74,9 @@ def _interval(forecast: Forecast) -> tuple[float, float, float]:
         low = min(low, -forecast.doubt_mean * math.log(1 - share))
         high = max(high, median - forecast.doubt_mean * math.log(share))
     return low, median, high
+
+
+def reasons(prognosis: Prognosis, model: Model) -> list[str]:
+    """The rules that weigh most, in words."""
+    wording = model.explanation.rules
+    return [f"{wording[pattern].condition}: {wording[pattern].meaning}" for pattern in prognosis.patterns[:_REASONS]]

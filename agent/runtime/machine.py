@@ -13,6 +13,7 @@ from agent.model.codec import decode, encode
 from agent.model.file import load_model, model_id
 from agent.model.readings import Reading, category_code
 from agent.model.update import State, update
+from firmware_bridge.durations import parse_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.numbers import parse_number
 from firmware_bridge.snapshot import Snapshot
@@ -29,12 +30,14 @@ class Machine:
     def __init__(self, config: MachineConfig) -> None:
         self.name, self.source = config.name, config.source
         self._model = load_model(config.model)
+        self.state = MachineState(model_id(self._model))
+        if config.planning_time:
+            self._model = replace(self._model, planning_time=parse_span(config.planning_time, self._model.time_unit))
         if self._model.recipe is None:
             raise InputError(f"{config.model} was trained on a table, but '{self.name}' has a vibration source")
         self._recipe = self._model.recipe
         self._recipe.channel_order(self.source.layout(), f"the source of '{self.name}'", f"the model {config.model}")
         self._constants = [_covariate(config, reading) for reading in self._model.constants]
-        self.state = MachineState(model_id(self._model))
 
     def restore(self, stored: bytes) -> None:
         state = decode(MachineState, msgpack.unpackb(stored))
@@ -51,7 +54,7 @@ class Machine:
             "age": observation.age,
             "time_unit": self._model.time_unit,
         }
-        report |= {"model": self.state.model_id} | prognosis_fields(prognosis)
+        report |= {"model": self.state.model_id} | prognosis_fields(prognosis, self._model)
         return msgpack.packb(encode(self.state)), report
 
 

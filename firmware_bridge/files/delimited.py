@@ -104,8 +104,8 @@ def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
 
     first = next((index for index, cells in enumerate(rows) if is_data(cells)), 0)
     above = next((index for index in reversed(range(first)) if is_header(rows[index])), None)
-    # A first row with no numbers, only gaps, looks like a header; the real one has a name for every column.
-    while above and is_header(rows[above - 1]) and all(is_missing(rows[above][column]) for column in numeric):
+    # A first row with gaps or mistakes for numbers looks like a header; the real one has names there.
+    while above and is_header(rows[above - 1]) and not _names_columns(rows[above], numeric):
         above -= 1
     if above is None:
         return first, None
@@ -121,6 +121,10 @@ def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
     while start < first and not any(character.isalnum() for character in "".join(rows[start])):
         start += 1
     return start, tuple(names)
+
+
+def _names_columns(cells: list[str], columns: list[int]) -> bool:
+    return any(cells[column][:1].isalpha() and not is_missing(cells[column]) for column in columns)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -87,7 +87,7 @@ def _write_config(folder: Path, port: int, seconds: float) -> Path:
 
 
 def _watch(office: Office, network: Network, agent: subprocess.Popen[bytes], seconds: float) -> None:
-    print("   Hours of life left, as received over MQTT: the truth | the median (90% interval)\n")
+    print("   Hours of life left, as received over MQTT: the truth | the median (90% interval) alarm\n")
     print("".join(f"   {name:<30}" for name in _MACHINE_SEEDS).rstrip(), flush=True)
     while not office.newest and agent.poll() is None:
         time.sleep(0.05)
@@ -113,7 +113,8 @@ def _cell(report: Payload | None, seed: int) -> str:
     true_hours = simulate_bearing(seed).life_s / SECONDS_PER_HOUR - report["age"]
     if true_hours < 0.01:
         return "failed"
-    return f"{true_hours:4.0f} | {report['rul_median']:4.0f} ({report['rul_low']:.0f}-{report['rul_high']:.0f})"
+    interval = f"({report['rul_low']:.0f}-{report['rul_high']:.0f})"
+    return f"{true_hours:4.0f} | {report['rul_median']:4.0f} {interval:<11} {report['alarm']}"
 
 
 def _conclude(office: Office) -> int:

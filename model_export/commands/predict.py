@@ -1,38 +1,48 @@
 import argparse
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from agent.csv_output import write_csv
 from agent.flags import add_flags, settings_from
 from agent.messages import rounded
 from agent.model.file import load_model
+from agent.model.model import Model
+from agent.model.update import Prognosis, reasons
 from agent.progress import Progress
-from firmware_bridge.durations import parse_span
-from firmware_bridge.errors import InputError
+from model_export.evaluation.flags import positive_span
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.prediction import predict
+
+_FIGURES = ("rul_mean", "rul_median", "rul_low", "rul_high")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", type=Path, help="a file that `train` wrote")
     parser.add_argument("data", metavar="DATA", type=Path, help="a recording, a folder of them, or a table")
     parser.add_argument("--horizon", metavar="H", help="make rul_mean the mean of min(RUL, H)")
+    parser.add_argument("--planning-time", metavar="T", help="the warning that you need (default: the model's)")
     add_flags(parser, "reading DATA", DataOptions, skip=frozenset({"covariates", "ignore"}))
 
 
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model)
-    horizon = parse_span(args.horizon, model.time_unit) if args.horizon else math.inf
-    if horizon <= 0:
-        raise InputError("--horizon must be above 0")
+    horizon = positive_span("--horizon", args.horizon, model.time_unit) or math.inf
+    if planning_time := positive_span("--planning-time", args.planning_time, model.time_unit):
+        model = replace(model, planning_time=planning_time)
     fleet = load_fleet(args.data, settings_from(args, DataOptions), model)
-    write_csv(sys.stdout, [["unit", "age", "rul_mean", "rul_median", "rul_low", "rul_high", "status"]])
+    write_csv(sys.stdout, [["unit", "age", *_FIGURES, "status", "failure_chance", "alarm", "reasons"]])
     with Progress("Observations", len(fleet.ages)) as progress:
         for history in fleet.histories:
-            for age, prognosis in zip(history.ages.tolist(), predict(model, history), strict=True):
-                mean = prognosis.curve.mean(horizon) if prognosis.curve else None
-                figures = map(rounded, (mean, prognosis.rul_median, prognosis.rul_low, prognosis.rul_high))
-                write_csv(sys.stdout, [[history.name, age, *figures, prognosis.status]])
+            rows = zip(history.ages.tolist(), predict(model, history), strict=True)
+            write_csv(sys.stdout, ([history.name, age, *_cells(each, model, horizon)] for age, each in rows))
             progress.advance(len(history.ages))
+
+
+def _cells(prognosis: Prognosis, model: Model, horizon: float) -> list[object]:
+    mean = prognosis.curve.mean(horizon) if prognosis.curve else None
+    figures = map(rounded, (mean, prognosis.rul_median, prognosis.rul_low, prognosis.rul_high))
+    why = " | ".join(reasons(prognosis, model))
+    return [*figures, prognosis.status, rounded(prognosis.failure_chance), prognosis.alarm, why]

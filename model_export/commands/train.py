@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     print(*summarise(model), sep="\n")
     if problem:
         print(f"That is because {problem}.")
-    rules = len(model.estimator.explain(model.readings, model.time_unit).rules)
+    rules = len(model.explanation.rules)
     print(f"Wrote {args.output}: {rules} rules, {args.output.stat().st_size / 1000:.1f} KB.")
 
 

@@ -99,7 +99,7 @@ def _warning(trace: Trace, results: Results) -> str:
 
 
 def _rules(model: Model) -> Iterator[str]:
-    explanation = model.estimator.explain(model.readings, model.time_unit)
+    explanation = model.explanation
     yield f"<h2>Rules: {escape(model.method)}</h2>"
     yield _paragraphs([" ".join(["This is the model from all the training units.", *explanation.summary])])
     header = ["Rule", "If", "Then", "Units"]

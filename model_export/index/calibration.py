@@ -25,9 +25,10 @@ def band_curves(
     a ratio, so that no curve rests on one unit or ends with the longest life that happened to be seen.
     """
     row_weights = weights.sum(axis=1)
-    _, level = np.unique(index, return_inverse=True)
-    at_level = np.bincount(level, row_weights)
-    rank = ((np.cumsum(at_level) - at_level / 2) / at_level.sum())[level]
+    # Many rows share one index. Shuffling ties spreads them alike over the bands that they fill.
+    order = np.lexsort((np.random.default_rng(0).random(len(index)), index))
+    rank = np.empty(len(index))
+    rank[order] = (np.cumsum(row_weights[order]) - row_weights[order] / 2) / row_weights.sum()
     slices = np.minimum((np.arccos(1 - 2 * rank) / np.pi * _SLICES).astype(int), _SLICES - 1)
     knots = np.clip(np.searchsorted(times, remaining), 1, len(times) - 1)
     counts = np.bincount((slices[:, np.newaxis] * len(times) + knots).ravel(), weights.ravel(), _SLICES * len(times))
@@ -46,6 +47,8 @@ def band_curves(
     middles = log_times - (log_times[1] - log_times[0]) / 2
     outlasts = ndtr((middles[:, np.newaxis] - log_times) / blur)
     survival = kernel @ histogram @ outlasts / totals[:, np.newaxis]
-    survival = np.array([isotonic_regression(column).x for column in survival.T]).T
+    # More index must not mean less life. A band of a few odd rows gives way to its well-filled neighbours.
+    support = totals / width[:, 0]
+    survival = np.array([isotonic_regression(column, weights=support).x for column in survival.T]).T
     survival[:, -1] = 0.0
     return np.maximum.accumulate(centres) + 1e-9 * np.arange(_BANDS), np.hstack([np.ones((_BANDS, 1)), survival])

@@ -65,7 +65,9 @@ def fit_conditions(fleet: Fleet, columns: Sequence[int], indicators: Floats) -> 
     common = np.flatnonzero(counts >= min(_MIN_ROWS, counts.max()))
     members = [group.ravel() == each for each in common]
     means = np.array([_mean(indicators[rows]) for rows in members])
-    spreads = np.array([_mean((indicators[rows] - mean) ** 2) for rows, mean in zip(members, means, strict=True)]) ** 0.5
+    spreads = (
+        np.array([_mean((indicators[rows] - mean) ** 2) for rows, mean in zip(members, means, strict=True)]) ** 0.5
+    )
     usual = np.median(spreads, axis=0)
     varies = spreads > 1e-9 * np.abs(means) + 1e-3 * usual
     gains = np.divide(usual, spreads, out=np.zeros_like(spreads), where=varies)

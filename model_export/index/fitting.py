@@ -41,7 +41,7 @@ def index_targets(lives: Lives, typical_life: float) -> Floats:
 def sample_rows(weights: Floats, count: int) -> Ints:
     """Evenly through the weights, so that the rows drawn count alike."""
     total = np.cumsum(weights)
-    return np.searchsorted(total, (np.arange(count) + 0.5) * total[-1] / count)
+    return np.asarray(np.searchsorted(total, (np.arange(count) + 0.5) * total[-1] / count))
 
 
 def prepare_searches(rows: Rows, sample: Ints, targets: Floats, unit: Ints) -> tuple[Signals, list[RuleSearch]]:

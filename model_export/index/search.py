@@ -68,7 +68,7 @@ class RuleSearch:
         # Finer towards both ends, where the rare last hours of life are.
         shares = (1 - np.cos(np.pi * np.arange(1, _BINS) / _BINS)) / 2
         columns: list[tuple[int, Floats, Ints]] = []
-        for signal in np.flatnonzero(~np.isnan(direction)):
+        for signal in np.flatnonzero(~np.isnan(direction)).tolist():
             column = signals[:, signal]
             known = np.sort(column[~np.isnan(column)])
             for category in range(categories[signal]):
@@ -76,7 +76,9 @@ class RuleSearch:
                 columns.append((signal, np.full(_BINS - 1, float(category)), codes))
             if len(known) and not categories[signal]:
                 levels = _levels(known, shares)
-                columns.append((signal, levels, np.where(np.isnan(column), _BINS, np.searchsorted(levels, column, "right"))))
+                columns.append(
+                    (signal, levels, np.where(np.isnan(column), _BINS, np.searchsorted(levels, column, "right")))
+                )
         owners = np.array([signal for signal, _, _ in columns], np.int64)
         self._codes = np.array([codes for _, _, codes in columns], np.intp).reshape(-1, len(signals))
         self._direction, self._always = direction[owners], np.isin(owners, always)
@@ -129,7 +131,9 @@ class RuleSearch:
     def _best(self, residual: Floats, sign: int) -> tuple[Pattern, Ints]:
         """The rule whose rows lie furthest on one side of the residual, grown a literal at a time."""
         rows, pattern, best = np.arange(self._count), [], 0.0
-        tried = np.flatnonzero(self._always | (self._random.random(len(self._codes)) * len(self._codes) < _SIGNALS_TRIED))
+        tried = np.flatnonzero(
+            self._always | (self._random.random(len(self._codes)) * len(self._codes) < _SIGNALS_TRIED)
+        )
         if not len(tried):
             return (), rows
         codes = self._codes[tried] + (np.arange(len(tried)) * (_BINS + 1))[:, np.newaxis]

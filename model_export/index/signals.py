@@ -22,17 +22,19 @@ _SCORE_LABELS = ("wear score", "onset score", "drift score", "drift score's tren
 def fit_smoother(fleet: Fleet, typical_life: float, condition_names: Sequence[str]) -> tuple[Smoother, Ints]:
     """Also gives the readings that need no memory. Constant and empty columns are dropped."""
     values, unit = fleet.values, fleet.unit_of_row
-    varying, plain = [], []
+    varying: list[int] = []
+    plain: list[int] = []
     for column, reading in enumerate(fleet.readings):
         known = ~np.isnan(values[:, column])
         steps = np.diff(values[known, column])
         if steps.any():
             within_units = steps[np.diff(unit[known]) == 0].any()
             (varying if within_units and not reading.categories else plain).append(column)
-    lowest, highest = np.nanmin(values[:, varying], axis=0), np.nanmax(values[:, varying], axis=0)
+    raw = values.take(np.array(varying, np.int64), axis=1)
+    lowest, highest = np.nanmin(raw, axis=0), np.nanmax(raw, axis=0)
     is_ratio = (lowest > 0) & (highest > 3 * lowest)
     floor = np.where(is_ratio, lowest / 100, 1.0)
-    raw = np.where(is_ratio, np.log(np.maximum(values[:, varying], floor)), values[:, varying])
+    raw = np.where(is_ratio, np.log(np.maximum(raw, floor)), raw)
     columns = _named(fleet, condition_names) or find_condition_columns(fleet, varying, raw)
     kept = ~np.isin(varying, columns)
     conditions = fit_conditions(fleet, columns, raw[:, kept])
@@ -71,7 +73,12 @@ def _statistics(column: Floats, early: Bools) -> tuple[float, ...]:
     seen = column[known]
     noise = 1.05 * np.median(np.abs(np.diff(seen))) + 0.02 * seen.std()
     slack = 1e-6 * np.abs(seen).max()
-    return np.median(column[known & early] if (known & early).any() else seen), noise, seen.min() - slack, seen.max() + slack
+    return (
+        np.median(column[known & early] if (known & early).any() else seen),
+        noise,
+        seen.min() - slack,
+        seen.max() + slack,
+    )
 
 
 def replay_views(smoother: Smoother, fleet: Fleet) -> Floats:

@@ -14,8 +14,8 @@ from model_export.histories.fleet import Fleet
 from model_export.index.calibration import band_curves, curve_times
 from model_export.index.fitting import ONSET_SCALE, Rows, index_targets, prepare_searches, sample_rows
 from model_export.index.lives import Lives, guesses_after
-from model_export.index.signals import fit_smoother, replay_views, unscored
 from model_export.index.search import joined_rules
+from model_export.index.signals import fit_smoother, replay_views, unscored
 
 MIN_FAILURES = 3
 _FOLDS = 4
@@ -37,7 +37,9 @@ def train(fleet: Fleet, options: Options) -> Index:
     typical_life = float(np.median(lives.endings)) or float(lives.endings.max())
     smoother, plain = fit_smoother(fleet, typical_life, options.conditions)
     categories = np.array([len(fleet.readings[column].categories) for column in plain], np.int64)
-    rows = Rows(unscored(smoother, plain), replay_views(smoother, fleet), fleet.values, fleet.ages, categories, failures)
+    rows = Rows(
+        unscored(smoother, plain), replay_views(smoother, fleet), fleet.values, fleet.ages, categories, failures
+    )
     fold_of_unit = np.argsort(np.lexsort((fleet.lives, ~fleet.failed))) % min(_FOLDS, failures)
     fold = fold_of_unit[lives.unit]
     held_out, consensus = _cross_fit(rows, lives, fold, typical_life)

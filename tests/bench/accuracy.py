@@ -36,7 +36,7 @@ def compare(training, test, horizon, with_rivals):
         signals, test_signals = (signal_matrix(model.estimator.signals, fleet) for fleet in (training, test))
         for name, rival in (("LightGBM", rivals.lightgbm), ("survival forest", rivals.survival_forest)):
             traces[name] = rival(training, signals, test, test_signals, horizon)
-    return traces, (len(model.estimator.explain(model.readings, model.time_unit).rules), len(model_bytes(model)))
+    return traces, (len(model.explanation.rules), len(model_bytes(model)))
 
 
 def sound(fleet):

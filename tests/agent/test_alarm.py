@@ -1,0 +1,17 @@
+from itertools import accumulate
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agent.model.alarm import LEVELS, next_alarm
+
+
+def test_a_level_rises_at_once_and_falls_only_well_below_its_threshold():
+    levels = accumulate([0.05, 0.16, 0.14, 0.41, 0.39, 0.3, 0.2, 0.01], next_alarm, initial="ok")
+    assert list(levels)[1:] == ["ok", "watch", "watch", "act", "act", "act", "plan", "ok"]
+
+
+@given(st.sampled_from(LEVELS), st.floats(0, 1), st.floats(0, 1))
+def test_a_greater_chance_never_gives_a_lower_level(former, one, other):
+    low, high = sorted([one, other])
+    assert LEVELS.index(next_alarm(former, low)) <= LEVELS.index(next_alarm(former, high))
