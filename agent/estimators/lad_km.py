@@ -6,34 +6,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.model.baseline import Baseline
+from agent.model.classifier import Classifier
 from agent.model.estimator import Explanation, Forecast, Memory, RuleText
 from agent.model.readings import Observation, Reading
-from agent.model.rules import Rules
-from agent.model.wording import condition, number, quantity
-from firmware_bridge.arrays import Bools, Floats, Ints
+from agent.model.wording import number, quantity
+from firmware_bridge.arrays import Ints
+
+SHORT_LIFE, LONG_LIFE = 0, 1
 
 
 @dataclass(frozen=True)
 class LadKm:
     baseline: Baseline  # row i + 1 of its table is pattern i's curve
-    rules: Rules
-    weights: Floats
-    is_short_life: Bools
+    classifier: Classifier
     units: Ints
     boundary: float  # between a short life and a long one
     formula: int
 
     def __post_init__(self) -> None:
-        sizes = {len(self.weights), len(self.is_short_life), len(self.units), len(self.baseline.table) - 1}
-        if sizes != {len(self.rules)} or self.formula not in (1, 2, 3) or not (self.weights > 0).all():
+        sizes = {len(self.units), len(self.baseline.table) - 1}
+        if sizes != {len(self.classifier)} or self.formula not in (1, 2, 3):
             raise ValueError("the patterns' tables disagree")
 
     def step(self, memory: Memory, observation: Observation, elapsed: float) -> tuple[Memory, Forecast]:
         """Equations 4.4 to 4.6. With no covering pattern, each of them leaves the former curve as it is."""
-        covering = np.flatnonzero(self.rules.covering(observation.values))
-        covering = covering[np.argsort(-self.weights[covering], kind="stable")]
+        covering = self.classifier.covering(observation.values)
         count = len(covering)
-        weights = (np.ones(count), np.ones(count) / max(count, 1), self.weights[covering])[self.formula - 1]
+        weights = (np.ones(count), np.ones(count) / max(count, 1), self.classifier.weights[covering])[self.formula - 1]
         former = memory.get("survival", self.baseline.survival)
         survival = (weights @ self.baseline.table.survival[covering + 1] + former) / (weights.sum() + 1)
         forecast = self.baseline.forecast(observation.age, survival)
@@ -48,7 +47,7 @@ class LadKm:
         return Explanation(
             summary,
             tuple(
-                RuleText(condition(self.rules, pattern, readings), self._meaning(pattern, time_unit), int(units))
+                RuleText(self.classifier.condition(pattern, readings), self._meaning(pattern, time_unit), int(units))
                 for pattern, units in enumerate(self.units)
             ),
         )
@@ -56,7 +55,7 @@ class LadKm:
     def _meaning(self, pattern: int, time_unit: str) -> str:
         low, median, high = self.baseline.lifetimes(pattern + 1)
         spread = f" ({number(low)} to {number(high)})" if high > low else ""
-        kind = "short" if self.is_short_life[pattern] else "long"
+        kind = "short" if self.classifier.pattern_class[pattern] == SHORT_LIFE else "long"
         return f"{kind} life: such units lasted about {quantity(median, time_unit)}{spread}"
 
 

@@ -22,6 +22,12 @@ def cuts_between_classes(values: Floats, classes: Ints, limit: int | None = None
     return _midpoints(levels, counts, gaps, limit)
 
 
+def cuts_by_frequency(values: Floats, limit: int | None = None) -> Floats:
+    """Into ranges of equally many rows, as far as ties allow (Ghasemi's equipartitioning)."""
+    levels, counts = np.unique(values, return_counts=True)
+    return _midpoints(levels, counts, np.arange(len(levels) - 1), limit)
+
+
 def _midpoints(levels: Floats, counts: Ints, gaps: Ints, limit: int | None) -> Floats:
     if limit is not None and len(gaps) > limit:
         below = np.cumsum(counts)[gaps]
@@ -30,7 +36,9 @@ def _midpoints(levels: Floats, counts: Ints, gaps: Ints, limit: int | None) -> F
     return np.asarray((levels[gaps] + levels[gaps + 1]) / 2)
 
 
-def binarise(values: Floats, classes: Ints, readings: Sequence[Reading], limit: int | None = None) -> Cuts:
+def binarise(
+    values: Floats, classes: Ints, readings: Sequence[Reading], limit: int | None = None, by_frequency: bool = False
+) -> Cuts:
     """A category gets a bit for each of its values, or one bit if it has just two."""
     signals, levels, is_category = [], [], []
     for signal, reading in enumerate(readings):
@@ -39,6 +47,8 @@ def binarise(values: Floats, classes: Ints, readings: Sequence[Reading], limit: 
         if reading.categories:
             present = np.unique(column)
             found = present if len(present) > 2 else present[1:]
+        elif by_frequency:
+            found = cuts_by_frequency(column, limit)
         else:
             found = cuts_between_classes(column, classes[known], limit)
         signals += [signal] * len(found)

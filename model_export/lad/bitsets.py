@@ -5,14 +5,16 @@ Literal 2i is "bit i is set" and literal 2i + 1 "bit i is clear". Neither holds 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from agent.model.rules import Cuts, Rules, pack, unpack
-from firmware_bridge.arrays import Bools, Floats, Words
+from firmware_bridge.arrays import Bools, Floats, Ints, Words
 
 Pattern: TypeAlias = tuple[int, ...]
+_BLOCK = 64  # words counted at once: few enough for the processor's cache and for 16-bit sums
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,26 @@ class Literals:
 
     def covered(self, pattern: Pattern) -> Bools:
         return unpack(self.cover(pattern), self.count)
+
+    def counts(self, rows: Words) -> Ints:
+        """In how many of `rows` each literal holds. Only the words that hold one of them are read."""
+        words = rows.nonzero()[0]
+        total = np.zeros(len(self.rows), np.int64)
+        for start in range(0, len(words), _BLOCK):
+            some = words[start : start + _BLOCK]
+            block = self._by_word[some]
+            block &= rows[some, np.newaxis]
+            total += np.bitwise_count(block).sum(axis=0, dtype=np.uint16)
+        return total
+
+    def table(self, rows: Ints) -> Bools:
+        """Rows x literals: which holds where."""
+        shifts = (rows % 64).astype(np.uint64)[:, np.newaxis]
+        return np.asarray((self._by_word[rows // 64] >> shifts) & np.uint64(1), bool)
+
+    @cached_property
+    def _by_word(self) -> Words:
+        return np.ascontiguousarray(self.rows.T)
 
 
 def size(rows: Words) -> int:

@@ -1,60 +1,77 @@
-"""Greedy generation of pure patterns on packed bit sets."""
+"""The hybrid greedy method's second phase: patterns of any degree for the rows that are left (Ghasemi 2013, II.B).
+
+The paper strips literals from a row's whole description. Here the stripping starts from the part of it that
+information gain picks, which is a pattern already and covers more rows.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from agent.progress import Progress
-from firmware_bridge.arrays import Bools, Floats, Words
-from model_export.lad.bitsets import Literals, Pattern, size
+from firmware_bridge.arrays import Ints, Words
+from model_export.lad.bitsets import Pattern, size
+from model_export.lad.dichotomy import Dichotomy
+
+_REMEMBERED_COUNTS = 4_000_000
 
 
-def greedy_patterns(own: Literals, others: Literals, progress: Progress) -> list[Pattern]:
-    """Patterns that cover rows of `own` and none of `others`, until every row that can be covered is.
+class Grower:
+    """Grows terms into patterns. Successive ones mostly start alike, so the counts of recent terms are kept."""
 
-    A row that is identical to one of the other class cannot be, and is passed over.
-    """
-    patterns = []
-    waiting = own.everything
-    own_by_word, others_by_word = np.ascontiguousarray(own.rows.T), np.ascontiguousarray(others.rows.T)
+    def __init__(self, problem: Dichotomy) -> None:
+        self._problem = problem
+        self._tally = lru_cache(_REMEMBERED_COUNTS // max(len(problem.own.rows), 1024))(self._new_tally)
+
+    def grow(self, waiting: Words, term: Pattern = ()) -> tuple[Pattern | None, Words]:
+        """A prime pattern for many of the `waiting` rows that `term` covers, and the rows that it covers.
+
+        Or None, and some waiting rows that no literal tells from the opposed ones.
+        """
+        problem = self._problem
+        wanted, opposed = waiting & problem.own.cover(term), problem.others.cover(term)
+        wanted_count, opposed_count = size(wanted), size(opposed)
+        while opposed_count > problem.fuzziness:
+            kept, against = self._tally(tuple(sorted(term))).counts(wanted, wanted_count)
+            useful = ((kept > 0) & (against < opposed_count)).nonzero()[0]
+            if not len(useful):
+                return None, wanted
+            kept, against = kept[useful], against[useful]
+            gain = kept * np.log(kept / (kept + against) * (1 + opposed_count / wanted_count))
+            best = gain.argmax()
+            term += (int(useful[best]),)
+            wanted = wanted & problem.own.rows[term[-1]]
+            wanted_count, opposed_count = int(kept[best]), int(against[best])
+        pattern = problem.prime(term)
+        return pattern, problem.own.cover(pattern)
+
+    def _new_tally(self, term: Pattern) -> "_Tally":
+        return _Tally(self._problem, term)
+
+
+class _Tally:
+    """For one term, how many wanted and opposed rows each further literal would keep."""
+
+    def __init__(self, problem: Dichotomy, term: Pattern) -> None:
+        self._own = problem.own
+        self._against = problem.others.counts(problem.others.cover(term))
+        self._last: tuple[Words, Ints] | None = None
+
+    def counts(self, wanted: Words, count: int) -> tuple[Ints, Ints]:
+        """`wanted` may only lose rows from one call to the next."""
+        if self._last is not None and size(gone := self._last[0] & ~wanted) < count:
+            kept = self._last[1] - self._own.counts(gone)
+        else:
+            kept = self._own.counts(wanted)
+        self._last = wanted, kept
+        return kept, self._against
+
+
+def greedy_patterns(problem: Dichotomy, waiting: Words) -> Iterator[Pattern]:
+    """Until every waiting row is covered, but for those that the other class's rows are identical to."""
+    grower = Grower(problem)
     while waiting.any():
-        before = size(waiting)
-        pattern, rows, pure = _grow(own_by_word, waiting, others_by_word, others.everything)
-        if pure:
-            pattern = _make_prime(pattern, others)
-            patterns.append(pattern)
-            rows = own.cover(pattern)
+        pattern, rows = grower.grow(waiting)
         waiting = waiting & ~rows
-        progress.advance(before - size(waiting))
-    return patterns
-
-
-def _grow(own: Words, wanted: Words, others: Words, opposed: Words) -> tuple[Pattern, Words, bool]:
-    """Adds the literal with the best information gain until no opposed row is left, or no literal helps."""
-    pattern: list[int] = []
-    while opposed.any():
-        kept, against = _counts(own, wanted), _counts(others, opposed)
-        useful: Bools = (kept > 0) & (against < size(opposed))
-        if not useful.any():
-            return tuple(pattern), wanted, False
-        purity = size(wanted) / (size(wanted) + size(opposed))
-        gain = kept * np.log(np.maximum(kept, 1) / np.maximum(kept + against, 1) / purity)
-        best = int(np.argmax(np.where(useful, gain, -np.inf)))
-        pattern.append(best)
-        wanted, opposed = wanted & own[:, best], opposed & others[:, best]
-    return tuple(pattern), wanted, True
-
-
-def _counts(by_word: Words, rows: Words) -> Floats:
-    """How many of `rows` each literal keeps. Only words that hold one of them are read."""
-    words = np.flatnonzero(rows)
-    block = by_word[words]
-    block &= rows[words, np.newaxis]
-    return np.asarray(np.bitwise_count(block).sum(axis=0, dtype=np.uint32), np.float64)
-
-
-def _make_prime(pattern: Pattern, others: Literals) -> Pattern:
-    """Drops each literal that later ones have made needless."""
-    for literal in pattern:
-        shorter = tuple(kept for kept in pattern if kept != literal)
-        if not others.cover(shorter).any():
-            pattern = shorter
-    return tuple(sorted(pattern))
+        if pattern is not None:
+            yield pattern

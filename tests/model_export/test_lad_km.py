@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from agent.estimators.lad_km import LadKm
+from agent.estimators.lad_km import LONG_LIFE, SHORT_LIFE, LadKm
+from agent.model.classifier import Classifier
 from agent.model.readings import Observation, Reading
 from agent.model.rules import Cuts
 from model_export.histories.fleet import Fleet, History
@@ -28,7 +29,8 @@ GROUPS = [Literals.of(CUTS, ROWS).covered(pattern) for pattern in PATTERNS]
 def estimator(formula):
     baseline = fit_baseline(LIVES, np.ones(10, bool), GROUPS)
     weights, units = np.array([1 / 3] * 3 + [1 / 2] * 2), np.sum(GROUPS, axis=1)
-    return LadKm(baseline, to_rules(CUTS, PATTERNS), weights, np.arange(5) < 3, units, 9.0, formula)
+    classes = np.array([SHORT_LIFE] * 3 + [LONG_LIFE] * 2)
+    return LadKm(baseline, Classifier(to_rules(CUTS, PATTERNS), weights, classes, 2), units, 9.0, formula)
 
 
 def at_whole_times(survival):
@@ -99,4 +101,5 @@ def test_training_on_the_example_finds_pure_patterns_that_cover_every_unit():
     trained = train_model(Fleet(histories, tuple(Reading(z, z) for z in "abcde"), "cycles"), "lad-km").estimator
     assert trained.boundary == pytest.approx(9, abs=1e-3)
     for row, life in zip(ROWS, LIVES, strict=True):
-        assert set(trained.is_short_life[trained.rules.covering(row)]) == {life <= 9}
+        classes = trained.classifier.pattern_class[trained.classifier.covering(row)]
+        assert set(classes) == {SHORT_LIFE if life <= 9 else LONG_LIFE}
