@@ -7,10 +7,12 @@ from agent.estimators.lad_km import LONG_LIFE, SHORT_LIFE, LadKm
 from agent.model.classifier import Classifier
 from agent.model.readings import Observation, Reading
 from agent.model.rules import Cuts
+from firmware_bridge.errors import InputError
 from model_export.histories.fleet import Fleet, History
 from model_export.lad.bitsets import Literals, to_rules
 from model_export.survival import fit_baseline
 from model_export.training import train_model
+from tests.rigs.data import wearing_fleet
 
 LIVES = np.array([6.0, 8, 4, 5, 7, 10, 11, 12, 13, 14])
 
@@ -103,3 +105,25 @@ def test_training_on_the_example_finds_pure_patterns_that_cover_every_unit():
     for row, life in zip(ROWS, LIVES, strict=True):
         classes = trained.classifier.pattern_class[trained.classifier.covering(row)]
         assert set(classes) == {SHORT_LIFE if life <= 9 else LONG_LIFE}
+
+
+def test_failure_rows_ignore_the_rows_before():
+    histories = tuple(
+        History(str(n), np.array([1, LIVES[n]]), np.array([ROWS[9 - n], ROWS[n]]), LIVES[n]) for n in range(10)
+    )
+    fleet = Fleet(histories, tuple(Reading(z, z) for z in "abcde"), "cycles")
+    trained = train_model(fleet, "lad-km", rows="failure").estimator
+    assert trained.units.max() <= 5
+    for row, life in zip(ROWS, LIVES, strict=True):
+        scores = trained.classifier.scores(trained.classifier.covering(row))
+        assert (scores[SHORT_LIFE] > 0, scores[LONG_LIFE] > 0) == (life <= 9, life > 9)
+    # Over all rows, each one occurs in both classes.
+    assert len(train_model(fleet, "lad-km", rows="all").estimator.classifier) == 0
+
+
+def test_the_boundary_decides_which_units_are_short_lived():
+    fleet = wearing_fleet(8, step=10.0)
+    trained = train_model(fleet, "lad-km", boundary=fleet.lives.min()).estimator
+    assert set(trained.units[trained.classifier.pattern_class == SHORT_LIFE]) == {1}
+    with pytest.raises(InputError, match="set --boundary between"):
+        train_model(fleet, "lad-km", boundary=1e6)
