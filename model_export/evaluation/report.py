@@ -11,7 +11,7 @@ from agent.model.wording import number, quantity
 from model_export.evaluation import plots
 from model_export.evaluation.calibration import coverage_by_stage
 from model_export.evaluation.measures import unit_errors
-from model_export.evaluation.results import Results, notes, sections, verdicts
+from model_export.evaluation.results import Results, comparison, notes, sections, verdicts
 from model_export.evaluation.traces import Trace
 
 _UNITS_DRAWN, _UNITS_LISTED, _RULES_SHOWN, _RULES_LISTED = 6, 50, 10, 128
@@ -43,6 +43,7 @@ def report_page(title: str, results: Results, models: Mapping[str, Model]) -> st
     """`models` were trained on all the training units, and supply the rules."""
     tables = "".join(_table([section.title, *results.traces], section.rows) for section in sections(results))
     stages = {method: coverage_by_stage(traces) for method, traces in results.traces.items()}
+    compared = comparison(results)
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -55,6 +56,7 @@ def report_page(title: str, results: Results, models: Mapping[str, Model]) -> st
         f'<h2>Measures</h2><div class="pair">{tables}</div>',
         _paragraphs([" ".join(notes(results))]),
         f"<details><summary>What the measures mean</summary>{_paragraphs(_READING)}</details>",
+        f"<h2>Which method is best?</h2>{_paragraphs(compared)}" if compared else "",
         "<h2>Calibration: can the stated chances be trusted?</h2>",
         "<p>Left, points above the line mean that units failed more often than stated. Right, points below the line "
         'mean that the intervals were too sure at that stage of life.</p><div class="pair">',

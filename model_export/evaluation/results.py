@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from agent.model.summary import verdict
 from agent.model.wording import number, quantity
 from model_export.evaluation.censoring import unit_weights
+from model_export.evaluation.friedman import in_words, rank_methods
 from model_export.evaluation.measures import against_age, alarm_figures, fleet_errors
+from model_export.evaluation.modes import commonest_mode, labelled, mode_figures
 from model_export.evaluation.traces import Trace
 
 # Each row is a figure's name, its label, and its kind: a time, a share, a count or a plain number.
@@ -37,6 +39,11 @@ _ALARMS = (
     ("thrown_away", "Life thrown away", "share"),
     ("early", "Stopped in the first half of life", "failed"),
 )
+_MODES = (
+    ("mode_right", "Over all observations", "share"),
+    ("late_mode_right", "In the last tenth of life", "share"),
+    ("last_mode_right", "At the last row", "labelled"),
+)
 _SUSPENDED = (
     ("false_alarms", "False alarms", "suspended"),
     ("outlived", "Outlived the interval", "share"),
@@ -66,7 +73,7 @@ class Section:
 def sections(results: Results) -> list[Section]:
     runs, units = list(results.traces.values()), results.traces["age"]
     failed = sum(trace.failed for trace in units)
-    totals = {"failed": failed, "suspended": len(units) - failed}
+    totals = {"failed": failed, "suspended": len(units) - failed, "labelled": len(labelled(units))}
 
     def section(title: str, layout: tuple[tuple[str, str, str], ...], figures: list[dict[str, float]]) -> Section:
         rows = [
@@ -78,6 +85,8 @@ def sections(results: Results) -> list[Section]:
         return Section(title, rows)
 
     found = [section("Over all observations", _WHOLE_LIFE, [fleet_errors(run).figures() for run in runs])]
+    if _names_modes(results):
+        found.append(section("The likely mode is right", _MODES, [mode_figures(run) for run in runs]))
     if results.stops_early:
         last = [fleet_errors(run, last_row=True).figures() for run in runs]
         return [*found, section("At each unit's last row", _LAST_ROW, last)]
@@ -86,6 +95,10 @@ def sections(results: Results) -> list[Section]:
     if totals["suspended"]:
         found.append(section("Suspended units", _SUSPENDED, alarms))
     return found
+
+
+def _names_modes(results: Results) -> bool:
+    return any(any(trace.likely_modes) for run in results.traces.values() for trace in labelled(run))
 
 
 def _cell(value: float, kind: str, totals: dict[str, int]) -> str:
@@ -101,6 +114,14 @@ def _cell(value: float, kind: str, totals: dict[str, int]) -> str:
 def verdicts(results: Results) -> list[str]:
     runs = results.traces
     return [line for method in results.judged for line in verdict(method, against_age(runs[method], runs["age"]))]
+
+
+def comparison(results: Results) -> list[str]:
+    """Empty when there is only one method."""
+    if len(results.traces) < 2:
+        return []
+    errors = {method: fleet_errors(run).by_unit["mae"] for method, run in results.traces.items()}
+    return in_words(rank_methods(errors), "MAE")
 
 
 def notes(results: Results) -> list[str]:
@@ -123,6 +144,9 @@ def notes(results: Results) -> list[str]:
             f"those suspended younger; they speak for {unit_weights(units).mean():.0%} of the fleet. "
             "An 'act' on a suspended unit counts as a false alarm."
         )
+    if _names_modes(results):
+        mode, share = commonest_mode(units)
+        lines.append(f"Always naming the commonest mode, {mode}, would be right for {share:.0%} of these units.")
     if unanswered := sum(trace.unanswered for trace in units):
         lines.append(f"Observations left out for a bad signal: {unanswered:,}.")
     return lines
@@ -137,4 +161,6 @@ def as_text(results: Results) -> str:
         for index, (label, *cells) in enumerate(table):
             start = (f"  {label}" if index else label).ljust(widths[0] + 2)
             lines.append(start + "".join(cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True)))
+    if compared := comparison(results):
+        lines += ["", *compared]
     return "\n".join([*lines, "", *verdicts(results), *notes(results)])

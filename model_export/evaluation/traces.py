@@ -36,6 +36,8 @@ class Trace:
     first_act: float | None = None  # the age at which the alarm first said `act`
     curves: tuple[tuple[float, Curve], ...] = ()  # a few, each with its age
     unanswered: int = 0  # observations with a bad signal
+    mode: str | None = None  # how it failed
+    likely_modes: tuple[str | None, ...] = ()
 
     @property
     def left(self) -> Floats:
@@ -52,12 +54,13 @@ class Trace:
 
 def trace_unit(model: Model, history: History, horizon: float = math.inf) -> Trace:
     kept = set((_CURVES_KEPT_AT * len(history.ages)).astype(int).tolist())
-    rows, curves, first_act = [], [], None
+    rows, curves, modes, first_act = [], [], [], None
     for row, (age, said) in enumerate(zip(history.ages.tolist(), predict(model, history), strict=True)):
         if said.curve is None:
             continue
         capped = said.curve.mean(horizon) if horizon < math.inf else said.rul_mean
         rows.append((age, said.rul_mean, capped, said.rul_median, said.rul_low, said.rul_high, said.failure_chance))
+        modes.append(said.mode)
         if first_act is None and said.alarm == "act":
             first_act = age
         if row in kept:
@@ -79,6 +82,8 @@ def trace_unit(model: Model, history: History, horizon: float = math.inf) -> Tra
         first_act=first_act,
         curves=tuple(curves),
         unanswered=len(history.ages) - len(rows),
+        mode=history.mode,
+        likely_modes=tuple(modes),
     )
 
 
