@@ -42,7 +42,10 @@ def rounded(value: float | None) -> float | None:
 
 def prognosis_fields(prognosis: Prognosis, model: Model) -> Payload:
     curve = prognosis.curve.quantiles(1 - CURVE_SURVIVAL).tolist() if prognosis.curve else []
-    return {
+    modes: Payload = {"mode": prognosis.mode} if prognosis.mode else {}
+    if prognosis.modes:
+        modes["modes"] = {mode: round(chance, 3) for mode, chance in prognosis.modes.items()}
+    return modes | {
         "rul_mean": rounded(prognosis.rul_mean),
         "rul_median": rounded(prognosis.rul_median),
         "rul_low": rounded(prognosis.rul_low),

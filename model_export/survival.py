@@ -27,6 +27,15 @@ def kaplan_meier(durations: Floats, failed: Bools, times: Floats, weights: Float
     return np.asarray(survival[np.searchsorted(ends, times, side="right")])
 
 
+def cumulative_incidence(durations: Floats, failed: Bools, by_mode: Bools, times: Floats) -> Floats:
+    """The chance of having failed by one mode at each of `times`, while the others compete (Ragab 2014, 5.10)."""
+    ends, position = np.unique(durations, return_inverse=True)
+    at_risk = np.cumsum(np.bincount(position)[::-1])[::-1]
+    just_before = np.concatenate([[1.0], kaplan_meier(durations, failed, ends)[:-1]])
+    incidence = np.cumsum(just_before * np.bincount(position, by_mode) / at_risk)
+    return np.asarray(np.concatenate([[0.0], incidence])[np.searchsorted(ends, times, side="right")])
+
+
 def knot_times(durations: Floats, failed: Bools) -> Floats:
     """0 and the ages of failure, thinned when many; then a tail if the oldest unit was still running."""
     times = np.union1d([0.0], _thinned(np.unique(durations[failed])))

@@ -38,7 +38,7 @@ def train_model(fleet: Fleet, method: str, planning_time: float | None = None, *
     if planning_time is None:
         planning_time = default_planning_time(fleet)
     return Model(
-        method,
+        type(estimator).__module__.rpartition(".")[2].replace("_", "-"),  # for auto, the method that it chose
         fleet.time_unit,
         fleet.recipe,
         fleet.readings,

@@ -11,6 +11,7 @@ import numpy as np
 
 from agent.model.curves import Curve, CurveTable
 from agent.model.estimator import Explanation, Forecast, Memory, RuleText
+from agent.model.modes import ModeScores
 from agent.model.readings import Observation, Reading
 from agent.model.rules import Rules
 from agent.model.signals import Signals, views_of
@@ -50,13 +51,16 @@ class Index:
     failures: int
     units: Ints  # for each pattern, the training units that it covered
     median_life: Floats  # and the remaining life that they had then
+    modes: ModeScores | None = None
 
     def step(self, memory: Memory, observation: Observation, elapsed: float) -> tuple[Memory, Forecast]:
         smoother, age = self.signals.smoother, np.asarray(observation.age)
         latest, strange_condition = smoother.levelled(observation.values)
         first_seen = memory.get("first_seen", age.reshape(1))
         memory = smoother.remember(memory, latest, age, np.asarray(elapsed))
-        covered = self.rules.covering(self.signals.of(views_of(memory), observation.values, age))
+        views = views_of(memory)
+        modes = self.modes.chances(views) if self.modes else {}
+        covered = self.rules.covering(self.signals.of(views, observation.values, age))
         curve = Curve(self.wear.table.times, self._survival(covered))
         patterns = np.flatnonzero(covered)
         patterns = patterns[np.argsort(-np.abs(self.wear.weights + self.onset.weights)[patterns], kind="stable")]
@@ -70,6 +74,8 @@ class Index:
             doubt_mean=curve.mean(),
             tail=self.tail / 4 if half_known else self.tail,
             unfamiliar=bool(strange_condition or stray.any()),
+            mode=max(modes, key=modes.__getitem__, default=None),
+            modes=modes,
         )
         return memory | {"first_seen": first_seen}, forecast
 
@@ -95,6 +101,8 @@ class Index:
                 f"Readings are corrected for {len(smoother.conditions.centres)} conditions, told by {names}."
             )
         summary += self._score_sentences(signals)
+        if self.modes:
+            summary.append(self.modes.describe())
         rules = tuple(
             RuleText(condition(self.rules, pattern, signals), self._meaning(pattern, time_unit), int(units))
             for pattern, units in enumerate(self.units)

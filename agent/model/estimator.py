@@ -1,7 +1,7 @@
 """The small interface behind which every method runs on the gateway."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
 from agent.model.curves import Curve
@@ -21,6 +21,8 @@ class Forecast:
     doubt_mean: float = 0.0
     tail: float = 0.05  # the share of the curve left out on each side of the 90% interval
     unfamiliar: bool = False  # the method itself finds the readings unlike any in training
+    mode: str | None = None  # the likeliest way to fail
+    modes: dict[str, float] = field(default_factory=dict)  # each one's chance, from a method that can tell
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,8 @@ class Prognosis:
     rul_high: float | None = None
     failure_chance: float | None = None  # within the model's planning time
     patterns: tuple[int, ...] = ()
+    mode: str | None = None
+    modes: dict[str, float] = field(default_factory=dict)
 
 
 def update(model: Model, state: State, observation: Observation) -> tuple[State, Prognosis]:
@@ -52,7 +54,9 @@ def update(model: Model, state: State, observation: Observation) -> tuple[State,
     shown = alarm
     if status.endswith("beyond_training"):
         low, shown = 0.0, at_least("watch", alarm)  # nothing that training saw rules out a failure now
-    prognosis = Prognosis(status, shown, curve, curve.mean(), median, low, high, chance, forecast.patterns)
+    prognosis = Prognosis(
+        status, shown, curve, curve.mean(), median, low, high, chance, forecast.patterns, forecast.mode, forecast.modes
+    )
     return State(observation.age, memory, alarm), prognosis
 
 

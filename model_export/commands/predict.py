@@ -33,7 +33,9 @@ def run(args: argparse.Namespace) -> None:
     if planning_time := positive_span("--planning-time", args.planning_time, model.time_unit):
         model = replace(model, planning_time=planning_time)
     fleet = load_fleet(args.data, settings_from(args, DataOptions), model)
-    write_csv(sys.stdout, [["unit", "age", *_FIGURES, "status", "failure_chance", "alarm", "reasons"]])
+    write_csv(
+        sys.stdout, [["unit", "age", *_FIGURES, "status", "failure_chance", "alarm", "mode", "mode_chance", "reasons"]]
+    )
     with Progress("Observations", len(fleet.ages)) as progress:
         for history in fleet.histories:
             rows = zip(history.ages.tolist(), predict(model, history), strict=True)
@@ -45,4 +47,5 @@ def _cells(prognosis: Prognosis, model: Model, horizon: float) -> list[object]:
     mean = prognosis.curve.mean(horizon) if prognosis.curve else None
     figures = map(rounded, (mean, prognosis.rul_median, prognosis.rul_low, prognosis.rul_high))
     why = " | ".join(reasons(prognosis, model))
-    return [*figures, prognosis.status, rounded(prognosis.failure_chance), prognosis.alarm, why]
+    mode = [prognosis.mode, rounded(max(prognosis.modes.values(), default=None))]
+    return [*figures, prognosis.status, rounded(prognosis.failure_chance), prognosis.alarm, *mode, why]

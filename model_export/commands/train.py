@@ -7,6 +7,7 @@ from agent.flags import add_flags, settings_from
 from agent.model.file import save_model
 from agent.model.summary import summarise
 from firmware_bridge.errors import InputError
+from model_export.choosing import AUTO, choose_method, default_method
 from model_export.evaluation.flags import add_validation_flags, positive_span
 from model_export.evaluation.folds import cross_validate, split_units
 from model_export.evaluation.measures import against_age
@@ -20,29 +21,38 @@ from model_export.training import DEFAULT_METHOD, method_names, train_model
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", type=Path, help="a folder of recordings, or a table of histories")
     parser.add_argument("-o", "--output", metavar="MODEL", type=Path, required=True, help="the file to write")
-    parser.add_argument("--method", default=DEFAULT_METHOD, help=f"{', '.join(method_names())} (default: %(default)s)")
+    parser.add_argument(
+        "--method", help=f"{', '.join(method_names())} (default: {DEFAULT_METHOD}, or {AUTO} when few units failed)"
+    )
     add_validation_flags(parser, "0 skips cross-validation")
     add_flags(parser, "reading DATA", DataOptions)
     add_method_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    options = method_options(args, [args.method])[args.method]
+    method = args.method or DEFAULT_METHOD
+    options = method_options(args, [method])[method]
     if args.output.is_dir() or not args.output.parent.is_dir() or args.output.resolve() == args.data.resolve():
         raise InputError(f"cannot write the model to {args.output}; name a new file in an existing folder")
     if args.folds is not None and (args.folds < 0 or args.folds == 1):
         raise InputError("--folds must be 2 or more, or 0 to skip cross-validation")
     fleet = load_fleet(args.data, settings_from(args, DataOptions))
     planning_time = positive_span("--planning-time", args.planning_time, fleet.time_unit)
-    model = train_model(fleet, args.method, planning_time, **options)
+    why: tuple[str, ...] = ()
+    if (args.method or default_method(fleet)) == AUTO:
+        choice = choose_method(fleet, args.folds)
+        method, why = choice.method, choice.why
+        if options and method != DEFAULT_METHOD:
+            options, why = {}, (*why, f"The options that you gave are {DEFAULT_METHOD}'s, and were not used.")
+    model = train_model(fleet, method, planning_time, **options)
     problem = None
     if args.folds != 0:
         try:
-            model = replace(model, validation=_validate(fleet, args.method, options, args.folds, planning_time))
+            model = replace(model, validation=_validate(fleet, method, options, args.folds, planning_time))
         except InputError as error:
             problem = error
     save_model(model, args.output)
-    print(*summarise(model), sep="\n")
+    print(*why, *summarise(model), sep="\n")
     if problem:
         print(f"That is because {problem}.")
     rules = len(model.explanation.rules)

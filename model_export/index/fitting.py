@@ -33,7 +33,7 @@ class Rows:
 def index_targets(lives: Lives, typical_life: float) -> Floats:
     """Rows x (wear, onset). Concave in remaining life, because a young unit's is beyond knowing."""
     left, weights = lives.remaining / typical_life, lives.weights
-    wear = np.sqrt(np.minimum(left, 0.65)) - 0.6 * np.exp(-left / 0.03)
+    wear = np.sqrt(np.minimum(left, 0.65))
     onset = -np.exp(-left / ONSET_SCALE)
     return np.array([np.average(target, axis=1, weights=weights) for target in (wear, onset)]).T
 

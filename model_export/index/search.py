@@ -13,8 +13,8 @@ from model_export.lad.bitsets import Pattern, to_rules
 _BINS = 32
 _DEGREE = 3
 _SHRINK_ROWS = 0.008  # share of the rows added to a rule's own, which damps rules that cover few
-_LEARNING_RATE = 0.3
-_SIGNALS_TRIED = 40  # in one search, beside those that always are
+_LEARNING_RATE = 0.2
+_SIGNALS_TRIED = 16  # in one search, beside those that always are
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from firmware_bridge.files.table import name_key
 from model_export.histories.fleet import Fleet
 from model_export.index.conditions import find_condition_columns, fit_conditions
 
-_TIME_CONSTANTS = np.array([0.002, 0.04, 0.2])  # in typical lives
+_TIME_CONSTANTS = np.array([0.002, 0.05, 0.16])  # in typical lives
 _EARLY_LIFE = 0.1
 _RIDGE = 0.5
 _SCORE_LABELS = ("wear score", "onset score", "drift score", "drift score's trend", "drift score's jump")
@@ -115,8 +115,8 @@ def with_scores(signals: Signals, views: Floats, targets: Floats, usable: Bools)
     flat, width = views.reshape(len(views), -1), views.shape[2]
     rises = slice(VIEWS.index("rise") * width, (VIEWS.index("rise") + 1) * width)
     weights = np.zeros((flat.shape[1], len(_SCORE_LABELS)))
-    weights[:, :2] = -_ridge(flat * usable, targets)
-    drift = -_ridge((flat * usable)[:, rises], targets[:, :1])[:, 0]
+    weights[:, :2] = -ridge_weights(flat * usable, targets)
+    drift = -ridge_weights((flat * usable)[:, rises], targets[:, :1])[:, 0]
     for score, view in enumerate(("rise", "trend", "jump"), start=2):
         weights[VIEWS.index(view) * width :, score][:width] = drift
     scores = flat @ weights
@@ -126,7 +126,7 @@ def with_scores(signals: Signals, views: Floats, targets: Floats, usable: Bools)
     )
 
 
-def _ridge(inputs: Floats, targets: Floats) -> Floats:
+def ridge_weights(inputs: Floats, targets: Floats) -> Floats:
     centre = inputs.mean(axis=0)
     spread = inputs.std(axis=0)
     spread[spread <= 1e-9 * (np.abs(centre) + spread.max(initial=0.0))] = np.inf

@@ -14,6 +14,7 @@ from model_export.histories.fleet import Fleet
 from model_export.index.calibration import band_curves, curve_times
 from model_export.index.fitting import ONSET_SCALE, Rows, index_targets, prepare_searches, sample_rows
 from model_export.index.lives import Lives, guesses_after
+from model_export.index.modes import fit_modes
 from model_export.index.search import joined_rules
 from model_export.index.signals import fit_smoother, replay_views, unscored
 
@@ -47,12 +48,13 @@ def train(fleet: Fleet, options: Options) -> Index:
         lives = _guess_again(fleet, lives, held_out[:, 0], typical_life)
         held_out, consensus = _cross_fit(rows, lives, fold, typical_life)
         lives = _guess_again(fleet, lives, held_out[:, 0], typical_life)
-    return _export(rows, lives, held_out, consensus, typical_life, options.patterns)
+    modes = fit_modes([history.mode for history in fleet.histories], rows.views, lives, fold)
+    return replace(_export(rows, lives, held_out, consensus, typical_life, options.patterns), modes=modes)
 
 
 def _effort(rows: Rows) -> tuple[int, int]:
     """The rows to sample and the wear rules to boost. More failures support more of both."""
-    return int(np.clip(60 * rows.failures, 2500, 6000)), int(np.clip(1.5 * rows.failures, 50, 140))
+    return int(np.clip(60 * rows.failures, 2500, 6000)), int(np.clip(3.5 * rows.failures, 70, 260))
 
 
 def _cross_fit(rows: Rows, lives: Lives, fold: Ints, typical_life: float) -> tuple[Floats, Floats]:
@@ -64,7 +66,7 @@ def _cross_fit(rows: Rows, lives: Lives, fold: Ints, typical_life: float) -> tup
         sample = sample_rows(weights * (fold != left_out), sample_size)
         scored, searches = prepare_searches(rows, sample, targets, lives.unit)
         signals = rows.signals(scored, slice(None))
-        for which, count in enumerate((rules, 20)):
+        for which, count in enumerate((rules, 30)):
             index = searches[which].boost(targets[sample, which], count).index(signals)
             held_out[fold == left_out, which] = index[fold == left_out]
             consensus[:, which] += index / (fold.max() + 1)

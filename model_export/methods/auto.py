@@ -1,0 +1,17 @@
+"""Whichever method cross-validation picks, with its default options. The model is that method's own."""
+
+from dataclasses import dataclass
+
+from agent.model.estimator import Estimator
+from model_export.choosing import choose_method
+from model_export.histories.fleet import Fleet
+from model_export.training import train_model
+
+
+@dataclass(frozen=True)
+class Options:
+    pass
+
+
+def train(fleet: Fleet, options: Options) -> Estimator:
+    return train_model(fleet, choose_method(fleet).method).estimator
