@@ -22,6 +22,10 @@ _COMMANDS = {
     "evaluate": ("model_export", "measure errors and alarms on units left out of training"),
     "explain": ("agent", "print a model's rules in plain words"),
     "run": ("agent", "run the gateway agent"),
+    "check": ("agent", "test a gateway's configuration, models, sensors, disk, clock and broker"),
+    "status": ("agent", "show each machine, the link and the backlog"),
+    "replaced": ("agent", "close a machine's life and start the next"),
+    "export": ("agent", "write the machines' histories for `train`"),
 }
 _EXTRA_WITH = {"amqtt": "demo", "matplotlib": "train", "scipy": "train"}
 

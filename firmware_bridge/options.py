@@ -1,16 +1,19 @@
 """Settings are declared once, as dataclass fields, and read from flags or from YAML."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, NewType, TypeVar, Union, get_args, get_origin
 
 from firmware_bridge.durations import Seconds, parse_duration
 from firmware_bridge.errors import InputError, suggest
 
 T = TypeVar("T")
+Bytes = NewType("Bytes", int)
+_BYTE_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -52,6 +55,10 @@ def _parse(kind: Any, text: str) -> Any:
         return tuple(_parse(get_args(kind)[0], part.strip()) for part in text.split(",") if part.strip())
     if kind is Seconds:
         return parse_duration(text)
+    if kind is Bytes:
+        if not (size := re.fullmatch(r"(\d{1,12}\.?\d*)\s*([kmg]?)b?", text.casefold())):
+            raise InputError(f"'{text}' is not a size; write it like 500MB or 2GB")
+        return int(float(size[1]) * _BYTE_UNITS[size[2]])
     if kind is bool:
         if text.casefold() not in _TRUTHS:
             raise InputError(f"'{text}' is neither true nor false")

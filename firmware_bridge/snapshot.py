@@ -1,6 +1,7 @@
 """What every source delivers."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from firmware_bridge.arrays import Floats
 
@@ -25,11 +26,27 @@ class Snapshot:
     samples_g: Floats
     rate_hz: float
     channels: tuple[str, ...]
-    age_s: float
+    age_s: float | None = None  # a recording knows it; for a live sensor the agent counts it
+    bookmark: str = ""  # where the source should resume after this snapshot
+    range_g: float | None = None  # where the sensor clips, if that is known
+    gaps: int = 0  # places within it where samples were lost or invented
+    overruns: int = 0  # times that the sensor's buffer overflowed while it was taken
 
     @property
     def layout(self) -> Layout:
         return Layout(self.rate_hz, self.samples_g.shape[1], self.channels)
+
+
+@dataclass(frozen=True)
+class Row:
+    """Process readings by name, for a model that was trained on a table."""
+
+    values: dict[str, float | str]
+    age: float | None = None  # in the model's time unit; without it the agent counts
+    bookmark: str = ""
+
+
+Sample: TypeAlias = Snapshot | Row
 
 
 def unnamed_channels(count: int) -> tuple[str, ...]:

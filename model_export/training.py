@@ -32,7 +32,9 @@ def train_model(fleet: Fleet, method: str, planning_time: float | None = None, *
     if not (fleet.lives[fleet.failed] > 0).any():
         raise InputError("no unit failed after running for a while, so there is no life to learn; check units.csv")
     if not len(fleet.ages):
-        raise InputError("no observation is sound: every one is flat or not finite; check the sensor")
+        raise InputError(
+            "no observation is sound: every one is flat, clipped, idle or not finite; check the sensor and --idle-below"
+        )
     module = trainer(method)
     estimator = module.train(fleet, module.Options(**options))
     if planning_time is None:

@@ -1,17 +1,16 @@
 import argparse
 import signal
-from pathlib import Path
 
-from agent.config.loading import load_config
+from agent.config.locating import add_config_argument, find_config
 from agent.runtime.gateway import Gateway
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", metavar="CONFIG", type=Path, help="the gateway's YAML file")
+    add_config_argument(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    gateway = Gateway(load_config(args.config))
+    gateway = Gateway(find_config(args))
     for stop_signal in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop_signal, lambda *_: gateway.stop())
     gateway.run()

@@ -3,19 +3,29 @@
 import socket
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
-from agent.broker import Broker
+from agent.features.condition import IsoClass
 from agent.messages import Topics, check_name
+from firmware_bridge.broker import Broker
+from firmware_bridge.durations import Seconds
 from firmware_bridge.errors import InputError
+from firmware_bridge.options import Bytes, option
 from firmware_bridge.sources import Source
 
 
 @dataclass(frozen=True, kw_only=True)
 class MachineConfig:
     name: str
-    model: Path
     source: Source
-    planning_time: str | None = None  # its unit may be the model's own, so it is read with the model
+    model: Path | None = None
+    # These two may be in the model's own unit, such as cycles, so they are read with the model.
+    planning_time: str | None = None
+    initial_age: str = "0"
+    downtime: Literal["stopped", "running"] = "stopped"
+    idle_below: float | None = option(None, "RMS in g", minimum=0)
+    iso_class: IsoClass = "medium-rigid"
+    baseline_snapshots: int = option(100, "that teach the machine's own baseline", minimum=10)
     covariates: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -23,11 +33,34 @@ class MachineConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Mqtt(Broker):
+    format: Literal["json", "msgpack"] = "json"
+    report_interval: Seconds = option(Seconds(0), "the least time between routine reports")
+    detail_interval: Seconds | None = option(None, "the least time between reports with features and reasons")
+    ack_deadline: Seconds = option(Seconds(30), "after which a silent link is given up", minimum=0.1)
+    max_backoff: Seconds = option(Seconds(30), "the longest wait between attempts", minimum=0.1)
+
+    @property
+    def detail_interval_s(self) -> float:
+        if self.detail_interval is None:
+            return 3600.0 if self.format == "msgpack" else 0.0
+        return self.detail_interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    outbox_size: Bytes = option(Bytes(500_000_000), "of all stored reports", minimum=50_000)
+    history_rows: int = option(2048, "for one life", minimum=16, maximum=1_000_000)
+    history_lives: int = option(20, "for one machine", minimum=1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Config:
     site: str
     gateway: str = field(default_factory=socket.gethostname)
     state_dir: Path
-    mqtt: Broker
+    mqtt: Mqtt
+    storage: Limits = field(default_factory=Limits)
     machines: tuple[MachineConfig, ...]
 
     def __post_init__(self) -> None:

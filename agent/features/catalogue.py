@@ -1,5 +1,6 @@
 """The name, plain-words label and unit of each feature, in the order that `extract` gives them."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 from agent.features.recipe import Recipe
@@ -7,6 +8,7 @@ from agent.features.wavelets import LEVELS
 from agent.model.readings import Reading
 
 
+@lru_cache(maxsize=64)
 def feature_readings(recipe: Recipe) -> tuple[Reading, ...]:
     nyquist_hz = recipe.layout.rate_hz / 2
     features = [

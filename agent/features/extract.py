@@ -2,21 +2,30 @@
 
 import numpy as np
 
+from agent.features.catalogue import feature_readings
 from agent.features.moments import moments
 from agent.features.recipe import Recipe
+from agent.features.screening import signal_fault
 from agent.features.spectra import band_rms, power_spectrum, velocity_rms
 from agent.features.wavelets import relative_energies
 from agent.model.readings import Observation
 from firmware_bridge.arrays import Floats
 from firmware_bridge.durations import SECONDS_PER_HOUR
+from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import Snapshot
 
 
 def observe(recipe: Recipe, snapshot: Snapshot) -> Observation:
-    samples_g = snapshot.samples_g[recipe.channel_order(snapshot.layout, "the source")]
-    return Observation(
-        snapshot.age_s / SECONDS_PER_HOUR, extract(recipe, samples_g, snapshot.rate_hz), _fault(samples_g)
-    )
+    """Never raises for a bad snapshot: its fault is named instead. A live snapshot's age is left at 0."""
+    age = (snapshot.age_s or 0.0) / SECONDS_PER_HOUR
+    try:
+        order = recipe.channel_order(snapshot.layout, "the source")
+    except InputError:
+        fault = "short" if snapshot.layout.samples < recipe.layout.samples else "misfit"
+        return Observation(age, np.full(len(feature_readings(recipe)), np.nan), fault)
+    samples_g = snapshot.samples_g[order]
+    values = extract(recipe, samples_g, snapshot.rate_hz)
+    return Observation(age, values, signal_fault(samples_g, snapshot, recipe.idle_below_g))
 
 
 def extract(recipe: Recipe, samples_g: Floats, rate_hz: float) -> Floats:
@@ -32,11 +41,3 @@ def extract(recipe: Recipe, samples_g: Floats, rate_hz: float) -> Floats:
             velocity_rms(power, bin_hz),
         ]
     return np.concatenate(parts, axis=1).ravel()
-
-
-def _fault(samples_g: Floats) -> str | None:
-    if not np.isfinite(samples_g).all():
-        return "non_finite"
-    if (samples_g.max(axis=1) == samples_g.min(axis=1)).any():
-        return "flat"
-    return None

@@ -6,6 +6,7 @@ from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, Layout, unnamed_channels
 
 RATE_TOLERANCE = 0.05
+IDLE_BELOW_G = 0.005  # RMS on every channel
 MIN_SNAPSHOT_SAMPLES = 8
 _BAND_EDGES_HZ = (10, 50, 100, 200, 400, 800, 1600, 3200, 6400, 12800, 25600, 51200)
 
@@ -14,6 +15,7 @@ _BAND_EDGES_HZ = (10, 50, 100, 200, 400, 800, 1600, 3200, 6400, 12800, 25600, 51
 class Recipe:
     layout: Layout
     band_edges_hz: tuple[int, ...]
+    idle_below_g: float = IDLE_BELOW_G
 
     def __post_init__(self) -> None:
         layout = self.layout
@@ -25,10 +27,13 @@ class Recipe:
         if not (layout.rate_hz > 0 and 0 < len(layout.channels) <= MAX_CHANNELS):
             raise InputError(f"snapshots need a sample rate above 0 and 1 to {MAX_CHANNELS} channels")
 
+    def fits_rate(self, rate_hz: float) -> bool:
+        return abs(rate_hz - self.layout.rate_hz) <= RATE_TOLERANCE * self.layout.rate_hz * (1 + 1e-9)
+
     def channel_order(self, layout: Layout, source: str, against: str = "the model") -> list[int]:
         """Where each of our channels is among the source's. Refuses a source that does not fit."""
         ours = self.layout
-        if abs(layout.rate_hz - ours.rate_hz) > RATE_TOLERANCE * ours.rate_hz * (1 + 1e-9):
+        if not self.fits_rate(layout.rate_hz):
             raise InputError(
                 f"{source} has a sample rate of {layout.rate_hz:g} Hz, but {against} has {ours.rate_hz:g} Hz; "
                 f"sample within {RATE_TOLERANCE:.0%} of that, or train at this rate"

@@ -1,4 +1,4 @@
-"""The thread that drains the outbox, in order, whenever a broker can be reached."""
+"""The thread that drains the outbox whenever a broker can be reached."""
 
 import contextlib
 import logging
@@ -8,22 +8,34 @@ import time
 from collections.abc import Callable
 
 from agent.config.schema import Config
-from agent.link.connection import Connection, LinkError
+from agent.link.refusals import Refusals
+from agent.link.session import Session
 from agent.messages import SCHEMA_VERSION, Payload, encode_payload
 from agent.storage.store import Store
+from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
 
-_WINDOW = 20
+_QUIET_S = 3600.0  # between log lines about one outage, or about a link that flaps
+_LINES_BEFORE_QUIET = 6
+_OFFLINE = encode_payload({"v": SCHEMA_VERSION, "status": "offline"})
 _log = logging.getLogger(__name__)
 
 
 class Uplink:
-    def __init__(self, config: Config, store: Store, on_drained: Callable[[], None]) -> None:
-        self._config, self._store, self._on_drained = config, store, on_drained
+    def __init__(self, config: Config, store: Store, on_done: Callable[[Exception | None], None]) -> None:
+        """`on_done` is called once `finish` has been and all is delivered, or if this thread fails."""
+        self._config, self._store, self._on_done = config, store, on_done
+        self._status_topic = config.topics.of_gateway("status")
+        self._dialler = Dialler(config.mqtt, config.topics.of_gateway("agent"), (self._status_topic, _OFFLINE))
+        self._refusals = Refusals()
         self._stop, self._finishing = threading.Event(), False
         self._wake_reader, self._wake_writer = socket.socketpair()
         self._wake_reader.setblocking(False)
         self._wake_writer.setblocking(False)
         self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
+        self._logged_at: list[float] = []
+        self._logged_state = ""
+        self._connected = False
+        self.state = "connecting"
 
     def start(self) -> None:
         self._thread.start()
@@ -33,62 +45,82 @@ class Uplink:
             self._wake_writer.send(b".")
 
     def finish(self) -> None:
-        """No more reports will come: call `on_drained` once all are delivered."""
         self._finishing = True
         self.wake()
+        if not self._connected and not self._store.backlog():
+            self._on_done(None)
 
     def stop(self) -> None:
         self._stop.set()
         self.wake()
-        self._thread.join(3)
+        if self._connected:  # otherwise it may be stuck in a name look-up, and has nothing to say goodbye to
+            self._thread.join(3)
 
     def _run(self) -> None:
-        topics, delay_s, complained = self._config.topics, 0.5, False
-        will = (topics.of_gateway("status"), _status(online=False))
-        while not self._stop.is_set():
-            try:
-                connection = Connection(self._config.mqtt, topics.of_gateway("agent"), will)
-                _log.info("connected to %s", self._config.mqtt.url)
-                delay_s, complained = 0.5, False
-                self._serve(connection)
-            except LinkError as error:
-                if not complained:
-                    _log.warning("no link to %s (%s); reports wait in the outbox", self._config.mqtt.url, error)
-                if self._finishing and not self._store.waiting(0, 1):
-                    self._on_drained()
-                self._stop.wait(delay_s)
-                delay_s, complained = min(2 * delay_s, 2), True
+        try:
+            while not self._stop.is_set():
+                try:
+                    self._serve(self._dialler.connect())
+                except LinkError as error:
+                    self._connected = False
+                    self._note(f"down: {error}")
+                    if self._finishing and not self._store.backlog():
+                        self._on_done(None)
+                    self._stop.wait(self._dialler.next_delay_s(self._config.mqtt.max_backoff))
+        except Exception as error:
+            self._on_done(error)
 
     def _serve(self, connection: Connection) -> None:
-        topics = self._config.topics
-        in_flight: dict[int, int | None] = {connection.publish(topics.of_gateway("status"), _status(True), True): None}
-        retained: dict[str, Payload] = {}
-        last_sent = 0
+        self._connected = True
+        session = Session(self._config, self._store, connection, self._refusals)
+        started = time.monotonic()
         while not self._stop.is_set():
             finishing = self._finishing
             with contextlib.suppress(BlockingIOError):
                 self._wake_reader.recv(4096)
-            if len(in_flight) < _WINDOW:
-                for machine, report in self._store.newest().items():
-                    if retained.get(machine) != report:
-                        retained[machine] = report
-                        topic = topics.of_machine(machine, "state")
-                        in_flight[connection.publish(topic, encode_payload(report), retain=True)] = None
-                for queued in self._store.waiting(last_sent, max(_WINDOW - len(in_flight), 1)):
-                    topic, last_sent = topics.of_machine(queued.machine, "report"), queued.id
-                    in_flight[connection.publish(topic, encode_payload(queued.payload))] = queued.id
-            if finishing and not in_flight:
-                self._on_drained()
-            done = [in_flight.pop(mid, None) for mid, _ in connection.poll(5.0, self._wake_reader)]
-            self._store.delivered([row_id for row_id in done if row_id])
-        goodbye = connection.publish(topics.of_gateway("status"), _status(online=False), retain=True)
-        deadline = time.monotonic() + 2
+            session.send(self._status())
+            waiting = not session.is_idle or bool(self._store.backlog())
+            if finishing and not waiting:
+                self._on_done(None)
+            try:
+                timeout_s = (0.05 if session.is_idle else 0.25) if waiting else self._config.mqtt.keepalive / 4
+                events = connection.poll(timeout_s, self._wake_reader)
+            except LinkError:
+                session.ended_abruptly()
+                raise
+            session.take([event for event in events if isinstance(event, Ack)])
+            self._note(session.refusal or f"connected with MQTT {'5' if connection.version_5 else '3.1.1'}")
+            if session.is_overdue:
+                connection.abandon()
+                raise LinkError("the broker stopped acknowledging; the link may be half open")
+            # Not on connecting: two gateways with one name evict each other, and must back off.
+            if session.has_delivered or time.monotonic() - started > 10:
+                self._dialler.worked()
+        self._say_goodbye(connection, session)
+
+    def _say_goodbye(self, connection: Connection, session: Session) -> None:
+        goodbye, deadline = connection.publish(self._status_topic, _OFFLINE, retain=True), time.monotonic() + 2
         while time.monotonic() < deadline:
-            if goodbye in dict(connection.poll(0.2)):
+            acks = [event for event in connection.poll(0.1) if isinstance(event, Ack)]
+            session.take(acks)
+            if any(ack.mid == goodbye for ack in acks):
                 connection.close()
                 return
-        connection.abandon()
+        connection.abandon()  # the Will says it instead
 
+    def _status(self) -> Payload:
+        status: Payload = {"v": SCHEMA_VERSION, "status": "online"}
+        if self._store.disk_problem:
+            status["disk"] = self._store.disk_problem
+        return status
 
-def _status(online: bool) -> bytes:
-    return encode_payload({"v": SCHEMA_VERSION, "status": "online" if online else "offline"})
+    def _note(self, state: str) -> None:
+        """Logs a change, but only a few an hour."""
+        self.state, now = state, time.monotonic()
+        if state != self._logged_state:
+            self._logged_at = [moment for moment in self._logged_at if now - moment < _QUIET_S]
+            if len(self._logged_at) < _LINES_BEFORE_QUIET:
+                self._logged_at.append(now)
+                self._logged_state = state
+                level = logging.INFO if state.startswith("connected") else logging.WARNING
+                _log.log(level, "link to %s: %s", self._config.mqtt.url, state)

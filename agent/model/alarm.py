@@ -13,3 +13,8 @@ def next_alarm(former: str, failure_chance: float) -> str:
 
 def at_least(level: str, other: str) -> str:
     return max(level, other, key=LEVELS.index)
+
+
+def alarm_during(fault: str, former: str) -> str:
+    """A bad signal keeps the former level. A sensor driven into its rails must never read as healthy."""
+    return at_least({"clipped": "watch", "clipped_shaking": "act"}.get(fault, "ok"), former)

@@ -30,3 +30,10 @@ def category_code(reading: Reading, text: str) -> float:
         return math.nan
     folded = text.strip().casefold()
     return float(reading.categories.index(folded) if folded in reading.categories else len(reading.categories))
+
+
+def spelled(reading: Reading, value: float) -> float | str | None:
+    """A value as a person would write it: a category by its name, and None if it is missing or unknown."""
+    if reading.categories:
+        return reading.categories[int(value)] if 0 <= value < len(reading.categories) else None
+    return float(f"{value:.6g}") if math.isfinite(value) else None

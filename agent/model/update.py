@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.model.alarm import at_least, next_alarm
+from agent.model.alarm import alarm_during, at_least, next_alarm
 from agent.model.curves import Curve
 from agent.model.estimator import Forecast, Memory
 from agent.model.model import Model
@@ -43,7 +43,7 @@ class Prognosis:
 
 def update(model: Model, state: State, observation: Observation) -> tuple[State, Prognosis]:
     if observation.fault:
-        return state, Prognosis(observation.fault, state.alarm)
+        return state, Prognosis(observation.fault, alarm_during(observation.fault, state.alarm))
     elapsed = 0.0 if state.age is None else max(observation.age - state.age, 0.0)
     memory, forecast = model.estimator.step(state.memory, observation, elapsed)
     status = _status(model, observation, forecast)

@@ -1,68 +1,134 @@
-"""The agent's main loop. Sources read in threads of their own; this loop alone changes state."""
+"""The agent's main loop. Sources and the link have threads of their own; this loop alone changes state."""
 
+import contextlib
 import logging
 import queue
-import threading
+import time
 from collections.abc import Callable
-from datetime import UTC, datetime
-from functools import partial
 
 from agent.config.schema import Config
 from agent.link.uplink import Uplink
+from agent.messages import Payload
+from agent.runtime import control, lives, systemd
+from agent.runtime.clock import now
+from agent.runtime.feed import Feed
 from agent.runtime.machine import Machine
-from agent.storage.store import Store
-from firmware_bridge.snapshot import Snapshot
+from agent.runtime.setup import Setup, set_up
+from agent.storage.folder import volatile_filesystem
+from agent.storage.machine_state import MachineState
+from agent.storage.store import Change, Store
+from firmware_bridge.errors import InputError, suggest
+
+_TICK_S = 0.5
+_log = logging.getLogger(__name__)
 
 
 class Gateway:
     def __init__(self, config: Config) -> None:
-        self._machines = [Machine(machine) for machine in config.machines]
-        self._store = Store(config.state_dir)
-        self._uplink = Uplink(config, self._store, on_drained=self.stop)
-        self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-        self._stop = threading.Event()
-        self._running = len(self._machines)
+        self._config = config
+        self._work: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._stopping = False
+        self._error: Exception | None = None
+        self._feeds: dict[str, Feed] = {}
 
-    def stop(self) -> None:
+    def stop(self, error: Exception | None = None) -> None:
         """Safe in a signal handler and from any thread."""
-        self._work.put(None)
+        self._stopping, self._error = True, self._error or error
+        self._work.put(lambda: None)
 
     def run(self) -> None:
         """Returns when stopped, or once every source has ended and the outbox is empty."""
-        for machine in self._machines:
-            if stored := self._store.state(machine.name):
-                machine.restore(stored)
-            threading.Thread(target=self._feed, args=(machine,), name=machine.name, daemon=True).start()
-        self._uplink.start()
-        try:
-            while work := self._work.get():
-                work()
-        finally:
-            self._stop.set()
-            self._uplink.stop()
-            self._store.close()
+        config = self._config
+        setups = [set_up(machine) for machine in config.machines]
+        with contextlib.closing(Store(config.state_dir, config.storage)) as self._store:
+            self._uplink = Uplink(config, self._store, on_done=self.stop)
+            if kind := volatile_filesystem(config.state_dir):
+                _log.warning("%s is on %s, and may not outlive a power cut", config.state_dir, kind)
+            states = self._store.states()
+            for setup in setups:
+                machine = Machine(setup, self._restored(setup, states.get(setup.config.name)), config.mqtt)
+                self._feeds[machine.name] = Feed(machine, self._work.put, self._commit)
+            control.serve(config.state_dir, self._answer)
+            self._uplink.start()
+            systemd.notify("READY=1")
+            try:
+                self._loop()
+            finally:
+                systemd.notify("STOPPING=1")
+                for feed in self._feeds.values():
+                    feed.stop()
+                self._uplink.stop()
+        if self._error:
+            raise self._error
+        if failures := [feed.failure for feed in self._feeds.values() if feed.failure]:
+            raise InputError(failures[0])
 
-    def _feed(self, machine: Machine) -> None:
-        room = threading.Semaphore(2)
-        try:
-            for snapshot in machine.source.read(machine.state.position, self._stop):
-                room.acquire()
-                self._work.put(partial(self._take, machine, snapshot, room))
-        except Exception as error:
-            self._work.put(partial(self._ended, error))
-        else:
-            logging.info("%s: the source has ended", machine.name)
-            self._work.put(partial(self._ended, None))
+    def _loop(self) -> None:
+        ping_every_s, pinged_at, ticked_at = systemd.watchdog_interval_s(), 0.0, 0.0
+        tick_s = min(_TICK_S, ping_every_s / 2)
+        while not self._stopping:
+            if (moment := time.monotonic()) - ticked_at >= tick_s:
+                ticked_at = moment
+                self._tick()
+                # The watchdog follows this loop, not the link: a restart cannot mend an outage.
+                if moment - pinged_at >= ping_every_s - tick_s:
+                    pinged_at = moment
+                    systemd.notify("WATCHDOG=1")
+            try:
+                work = self._work.get(timeout=tick_s)
+            except queue.Empty:
+                continue
+            work()
+            if all(feed.has_ended for feed in self._feeds.values()):
+                self._tick()
 
-    def _take(self, machine: Machine, snapshot: Snapshot, room: threading.Semaphore) -> None:
-        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-        self._store.commit(machine.name, *machine.take(snapshot, now))
-        self._uplink.wake()
-        room.release()
-
-    def _ended(self, error: Exception | None) -> None:
-        if error:
-            raise error
-        self._running -= 1
-        if not self._running:
+    def _tick(self) -> None:
+        while self._store.rescued:
+            detail = self._store.rescued.pop()
+            for name, feed in self._feeds.items():
+                self._commit(
+                    lives.event(name, feed.machine.state, now(), "state_reset", event="state_reset", detail=detail)
+                )
+        for feed in self._feeds.values():
+            feed.tick()
+        if self._store.disk_problem:
+            self._store.flush(force=False)
+            self._uplink.wake()
+        if all(feed.has_ended for feed in self._feeds.values()) and self._store.flush(force=False):
             self._uplink.finish()
+
+    def _commit(self, change: Change) -> None:
+        self._feeds[change.machine].machine.state = change.state
+        self._store.commit(change)
+        self._uplink.wake()
+
+    def _restored(self, setup: Setup, state: MachineState | None) -> MachineState:
+        name = setup.config.name
+        if state is None:
+            state = lives.after_loss(setup, self._store.history(name)) if self._store.rescued else MachineState()
+        if state.model_id != setup.model_id or state.time_unit != setup.time_unit:
+            state = lives.with_history_replayed(state, setup, self._store.history(name, state.life))
+        return lives.with_initial_age(state, setup)
+
+    def _answer(self, request: Payload) -> Payload:
+        """Runs on the control thread, and has the main loop do the work."""
+        replies: queue.SimpleQueue[Payload] = queue.SimpleQueue()
+
+        def work() -> None:
+            try:
+                replies.put(self._carry_out(request))
+            except InputError as error:
+                replies.put({"error": str(error)})
+
+        self._work.put(work)
+        return replies.get()
+
+    def _carry_out(self, request: Payload) -> Payload:
+        if request.get("do") != "replace":
+            return self._store.summary() | {"link": self._uplink.state}
+        name = request["machine"]
+        if name not in self._feeds:
+            raise InputError(f"the running agent has no machine '{name}'; {suggest(name, self._feeds)}")
+        change = lives.replaced(name, self._feeds[name].machine.state, now(), request["outcome"], request["mode"])
+        self._commit(change)
+        return {"report": change.report, "stored": self._store.flush()}

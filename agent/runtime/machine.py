@@ -1,66 +1,166 @@
-"""One machine: from a snapshot to its next state and report."""
+"""One machine: from a sample to its next state and its report. No I/O; the time is passed in."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import msgpack
 import numpy as np
 
-from agent.config.schema import MachineConfig
+from agent.config.schema import Mqtt
+from agent.features.catalogue import feature_readings
+from agent.features.condition import OwnBaseline, alarm_without_model, iso_zone
 from agent.features.extract import observe
-from agent.messages import SCHEMA_VERSION, Payload, prognosis_fields
-from agent.model.codec import decode, encode
-from agent.model.file import load_model, model_id
-from agent.model.readings import Reading, category_code
-from agent.model.update import State, update
-from firmware_bridge.durations import parse_span
-from firmware_bridge.errors import InputError
-from firmware_bridge.files.numbers import parse_number
-from firmware_bridge.snapshot import Snapshot
-
-
-@dataclass(frozen=True)
-class MachineState:
-    model_id: str
-    position: int = 0  # snapshots taken from the source so far
-    unit: State = field(default_factory=State)
+from agent.features.recipe import MIN_SNAPSHOT_SAMPLES, Recipe
+from agent.messages import Payload, prognosis_fields, rounded, without_details
+from agent.model.alarm import LEVELS, alarm_during, at_least
+from agent.model.codec import encode
+from agent.model.readings import Observation, spelled
+from agent.model.update import Prognosis, update
+from agent.runtime.clock import seconds_between
+from agent.runtime.lives import report_of
+from agent.runtime.setup import Setup, value_of
+from agent.storage.history import Columns, HistoryRow
+from agent.storage.machine_state import MachineState, Moment
+from agent.storage.outbox import Importance
+from agent.storage.store import Change
+from firmware_bridge.durations import seconds_in
+from firmware_bridge.files.table import name_key
+from firmware_bridge.snapshot import Row, Sample, Snapshot
 
 
 class Machine:
-    def __init__(self, config: MachineConfig) -> None:
-        self.name, self.source = config.name, config.source
-        self._model = load_model(config.model)
-        self.state = MachineState(model_id(self._model))
-        if config.planning_time:
-            self._model = replace(self._model, planning_time=parse_span(config.planning_time, self._model.time_unit))
-        if self._model.recipe is None:
-            raise InputError(f"{config.model} was trained on a table, but '{self.name}' has a vibration source")
-        self._recipe = self._model.recipe
-        self._recipe.channel_order(self.source.layout(), f"the source of '{self.name}'", f"the model {config.model}")
-        self._constants = [_covariate(config, reading) for reading in self._model.constants]
+    def __init__(self, setup: Setup, state: MachineState, reporting: Mqtt) -> None:
+        self.name, self.setup, self.state, self._reporting = setup.config.name, setup, state, reporting
+        self._recipe: Recipe | None = None
+        self._has_seen = False  # anything since the agent started
+        self._unsettled: tuple[int, Moment] | None = None  # a downtime that the wall clock could not yet measure
+        self._reported_at = self._detailed_at = -math.inf
 
-    def restore(self, stored: bytes) -> None:
-        state = decode(MachineState, msgpack.unpackb(stored))
-        self.state = state if state.model_id == self.state.model_id else replace(self.state, position=state.position)
-
-    def take(self, snapshot: Snapshot, time: str) -> tuple[bytes, Payload]:
-        observation = observe(self._recipe, snapshot)
-        observation = replace(observation, values=np.append(observation.values, self._constants))
-        unit, prognosis = update(self._model, self.state.unit, observation)
-        self.state = replace(self.state, position=self.state.position + 1, unit=unit)
-        report = {
-            "v": SCHEMA_VERSION,
-            "time": time,
-            "age": observation.age,
-            "time_unit": self._model.time_unit,
+    def take(self, sample: Sample, moment: Moment) -> Change:
+        if isinstance(sample, Snapshot):
+            columns, observation = self._observe_snapshot(sample)
+            recorded = None if sample.age_s is None else observation.age
+        else:
+            columns, observation = self._observe_row(sample)
+            recorded = sample.age
+        self._age(recorded, observation.fault, moment)
+        observation = replace(observation, age=self.state.odometer.age)
+        condition = self._condition(columns.recipe, observation) if columns.recipe else {}
+        figures = prognosis_fields(self._prognosis(observation), self.setup.model) | condition
+        figures["features"] = {
+            r.name: spelled(r, value) for r, value in zip(columns.readings, observation.values.tolist(), strict=True)
         }
-        report |= {"model": self.state.model_id} | prognosis_fields(prognosis, self._model)
-        return msgpack.packb(encode(self.state)), report
+        if isinstance(sample, Snapshot):
+            figures["recipe"] = encode(columns.recipe)
+            figures["sensor"] = {"rate_hz": rounded(sample.rate_hz), "gaps": sample.gaps, "overruns": sample.overruns}
+        if self.setup.config.covariates:
+            figures["covariates"] = self.setup.config.covariates
+        row = None if observation.fault else HistoryRow(self.state.life, observation.age, columns, observation.values)
+        return self._change(figures, moment, sample.bookmark, row)
 
+    def lose_signal(self, reason: str, moment: Moment) -> Change:
+        figures = prognosis_fields(Prognosis("no_signal", self.state.reported[1]), None) | {"detail": reason[:300]}
+        self._reported_at = -math.inf
+        change = self._change(figures, moment, self.state.bookmark, None, observed=False)
+        return replace(change, importance=max(change.importance, Importance.ALARMED))
 
-def _covariate(config: MachineConfig, reading: Reading) -> float:
-    text = config.covariates.get(reading.name, "")
-    value = category_code(reading, text) if reading.categories else parse_number(text, ".")
-    if value is None or not math.isfinite(value):
-        raise InputError(f"the model of '{config.name}' needs a value for '{reading.name}' under covariates")
-    return value
+    def _observe_snapshot(self, snapshot: Snapshot) -> tuple[Columns, Observation]:
+        recipe = self._recipe
+        if recipe is None:
+            layout, former = snapshot.layout, self.state.recipe
+            # A damaged first snapshot must not fix the shape of all that follow.
+            if layout.samples < MIN_SNAPSHOT_SAMPLES or snapshot.gaps or snapshot.overruns:
+                layout = former.layout if former else replace(layout, samples=max(layout.samples, MIN_SNAPSHOT_SAMPLES))
+                recipe = self.setup.recipe_for(layout, former)
+            else:
+                self._recipe = recipe = self.setup.recipe_for(layout, former)
+            same = former and feature_readings(former) == feature_readings(recipe)
+            self.state = replace(self.state, recipe=recipe, baseline=self.state.baseline if same else OwnBaseline())
+        return Columns(feature_readings(recipe), recipe), observe(recipe, snapshot)
+
+    def _observe_row(self, row: Row) -> tuple[Columns, Observation]:
+        assert self.setup.model
+        given, readings = {name_key(name): value for name, value in row.values.items()}, self.setup.model.measured
+        values = np.array(
+            [value_of(reading, given.get(name_key(reading.name), "")) for reading in readings], np.float64
+        )
+        return Columns(readings, None), Observation(0.0, values)
+
+    def _age(self, recorded: float | None, fault: str | None, moment: Moment) -> None:
+        """A signal that tells nothing leaves the machine as it was last seen, running or not."""
+        state, unit_s = self.state, seconds_in(self.state.time_unit)
+        running = state.running if fault in ("flat", "non_finite", "short", "misfit") else fault != "idle"
+        if recorded is not None:
+            odometer = state.odometer.at_recorded(recorded, fault == "idle")
+        elif unit_s is None:
+            odometer = state.odometer.after(1.0)  # a row is a cycle
+        else:
+            elapsed_s = self._elapsed_s(moment)
+            odometer = state.odometer.after(elapsed_s / unit_s if running and state.running else 0.0)
+        self._has_seen = True
+        self.state = replace(state, odometer=odometer, running=running)
+
+    def _elapsed_s(self, moment: Moment) -> float:
+        seen = self.state.seen
+        if seen is None:
+            return 0.0
+        if not self._has_seen:
+            if self.setup.config.downtime == "stopped" or not self.state.running:
+                return 0.0
+            down_s, is_all = seconds_between(seen, moment)
+            self._unsettled = None if is_all else (self.state.life, seen)
+            return down_s
+        elapsed_s = max(moment.uptime_s - seen.uptime_s, 0.0)
+        if self._unsettled and moment.synchronised:
+            (life, before), self._unsettled = self._unsettled, None
+            # The time since boot has been counted; the time that the gateway was off has not.
+            elapsed_s += (seconds_between(before, moment)[0] - moment.uptime_s) * (life == self.state.life)
+        return elapsed_s
+
+    def _condition(self, recipe: Recipe, observation: Observation) -> Payload:
+        state, config = self.state, self.setup.config
+        zone = iso_zone(recipe, observation.values, config.iso_class)
+        if observation.fault:
+            # Clipping only hides vibration, so the worst zone still holds.
+            return {"zone": zone if zone == "D" and observation.fault.startswith("clipped") else None, "drift": None}
+        drift = state.baseline.drift(recipe, observation.values)
+        if state.baseline.count < config.baseline_snapshots:
+            state = replace(state, baseline=state.baseline.taught(recipe, observation.values))
+        if self.setup.model is None:
+            alarm = alarm_without_model(zone, drift)
+            agreed = sorted([alarm, state.candidate_alarm, state.unit.alarm], key=LEVELS.index)[1]
+            state = replace(state, candidate_alarm=alarm, unit=replace(state.unit, alarm=agreed))
+        self.state = state
+        return {"zone": zone, "drift": drift and float(f"{drift.ratio:.3g}"), "drift_feature": drift and drift.feature}
+
+    def _prognosis(self, observation: Observation) -> Prognosis:
+        model, unit = self.setup.model, self.state.unit
+        if model is None:
+            return Prognosis(observation.fault or "no_model", alarm_during(observation.fault or "", unit.alarm))
+        unit, prognosis = update(
+            model, unit, replace(observation, values=np.append(observation.values, self.setup.constants))
+        )
+        self.state = replace(self.state, unit=unit)
+        if self.state.age_lost and prognosis.curve:
+            return replace(prognosis, status="age_unknown", rul_low=0.0, alarm=at_least("watch", prognosis.alarm))
+        return prognosis
+
+    def _change(
+        self, figures: Payload, moment: Moment, bookmark: str, row: HistoryRow | None, observed: bool = True
+    ) -> Change:
+        """Decides whether this is reported, and in how much detail. Any change of status or alarm is, at once."""
+        status, alarm = figures["status"], figures["alarm"]
+        former_status, former_alarm = self.state.reported
+        report = report_of(self.state, moment, figures)
+        self.state = replace(
+            self.state, bookmark=bookmark, seen=moment if observed else self.state.seen, reported=(status, alarm)
+        )
+        changed = (status, alarm) != (former_status, former_alarm)
+        if not changed and moment.uptime_s - self._reported_at < self._reporting.report_interval:
+            return Change(self.name, self.state, row=row)
+        self._reported_at = moment.uptime_s
+        if changed or moment.uptime_s - self._detailed_at >= self._reporting.detail_interval_s:
+            self._detailed_at = moment.uptime_s
+        else:
+            report = without_details(report)
+        notable = Importance.ALARMED if changed or alarm != "ok" else Importance.ROUTINE
+        return Change(self.name, self.state, report, Importance.EVENT if alarm != former_alarm else notable, row)

@@ -27,7 +27,7 @@ def save_npz(path: Path, snapshots: Sequence[Snapshot]) -> None:
             file,
             samples=np.array([snapshot.samples_g.T for snapshot in snapshots], dtype=np.float32),
             rate_hz=snapshots[0].rate_hz,
-            age_s=[snapshot.age_s for snapshot in snapshots],
+            age_s=np.array([snapshot.age_s for snapshot in snapshots], np.float64),
             channels=snapshots[0].channels,
         )
 

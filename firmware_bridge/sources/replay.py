@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from firmware_bridge.pacing import Speed, check_speed, paced
+from firmware_bridge.pacing import Speed, check_speed, replayed
 from firmware_bridge.recordings.opening import open_recording
 from firmware_bridge.recordings.recording import RecordingOptions
 from firmware_bridge.snapshot import Layout, Snapshot
@@ -20,8 +20,12 @@ class Settings(RecordingOptions):
         super().__post_init__()
         check_speed(self.speed)
 
-    def layout(self) -> Layout:
+    @property
+    def patience_s(self) -> None:
+        return None
+
+    def layout(self, wanted: Layout | None) -> Layout:
         return open_recording(self.path, self).layout
 
-    def read(self, position: int, stop: Event) -> Iterator[Snapshot]:
-        return paced(open_recording(self.path, self).snapshots(position), self.speed, stop)
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
+        return replayed(open_recording(self.path, self).snapshots, self.path.name, bookmark, self.speed, stop)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from threading import Event
 
 from firmware_bridge.durations import SECONDS_PER_HOUR, Seconds
 from firmware_bridge.errors import InputError
-from firmware_bridge.pacing import Speed, check_speed, paced
+from firmware_bridge.pacing import Speed, check_speed, replayed
 from firmware_bridge.simulator import LAYOUT, simulate_bearing
 from firmware_bridge.snapshot import Layout, Snapshot
 
@@ -26,9 +27,13 @@ class Settings:
         if self.seed < 0 or self.life <= 0 or self.interval <= 0:
             raise InputError("seed must be 0 or more, and life and interval above 0")
 
-    def layout(self) -> Layout:
+    @property
+    def patience_s(self) -> None:
+        return None
+
+    def layout(self, wanted: Layout | None) -> Layout:
         return LAYOUT
 
-    def read(self, position: int, stop: Event) -> Iterator[Snapshot]:
-        snapshots = simulate_bearing(self.seed, self.life).snapshots(self.interval, position)
-        return paced(snapshots, self.speed, stop)
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
+        snapshots = partial(simulate_bearing(self.seed, self.life).snapshots, self.interval)
+        return replayed(snapshots, f"seed {self.seed}", bookmark, self.speed, stop)

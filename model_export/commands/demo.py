@@ -79,7 +79,7 @@ def _write_config(folder: Path, port: int, seconds: float) -> Path:
         "site": "simulated",
         "gateway": "demo",
         "state_dir": "state",
-        "mqtt": {"url": f"mqtt://{HOST}:{port}"},
+        "mqtt": {"url": f"mqtt://{HOST}:{port}", "max_backoff": "1s"},
     }
     path = folder / "gateway.yaml"
     path.write_text(yaml.safe_dump(config | {"machines": machines}, sort_keys=False))

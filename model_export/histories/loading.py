@@ -1,7 +1,12 @@
 """Works out what DATA is and reads it."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from agent.exporting import RECIPE_FILE, read_recipe
+from agent.features.catalogue import feature_readings
 from agent.model.model import Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.folders import natural_listing
@@ -19,12 +24,36 @@ def load_fleet(data: Path | str, options: DataOptions | None = None, model: Mode
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path")
     units_file = find_units_file(path, options)
-    files = [file for file in natural_listing(path) if file != units_file] if path.is_dir() else [path]
+    files = (
+        [file for file in natural_listing(path) if file != units_file and file.name != RECIPE_FILE]
+        if path.is_dir()
+        else [path]
+    )
     recordings = [file for file in files if is_recording_file(file)]
     if recordings:
         fleet = read_recorded_fleet(recordings, options, model)
     elif len(files) == 1:
         fleet = read_table_fleet(files[0], options, model)
+        if not model:
+            fleet = _with_recipe(fleet, files[0].with_name(RECIPE_FILE))
     else:
         raise InputError(f"{path} holds neither recordings nor one table; name the file to read")
     return with_units(fleet, units_file, options, model)
+
+
+def _with_recipe(fleet: Fleet, path: Path) -> Fleet:
+    """Exported features come with their recipe, so that a model trained on them can read the sensor again."""
+    if not path.exists():
+        return fleet
+    recipe, names = read_recipe(path), [reading.name for reading in fleet.readings]
+    readings = feature_readings(recipe)
+    if not {reading.name for reading in readings} & set(names):
+        return fleet  # another table in the same folder
+    if others := set(names) - {reading.name for reading in readings}:
+        raise InputError(f"a gateway cannot measure '{min(others)}'; leave it out with --ignore, or remove {path}")
+    columns = [names.index(reading.name) if reading.name in names else -1 for reading in readings]
+    histories = tuple(
+        replace(history, values=np.where(np.array(columns) < 0, np.nan, history.values[:, columns]))
+        for history in fleet.histories
+    )
+    return replace(fleet, histories=histories, readings=readings, recipe=recipe)

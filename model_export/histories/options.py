@@ -14,6 +14,7 @@ class DataOptions(RecordingOptions, TextOptions):
     covariates: tuple[str, ...] = option((), "columns of the units table to learn from: A,B")
     ignore: tuple[str, ...] = option((), "columns of a table to leave out: A,B")
     time_unit: str | None = option(None, "what a table's ages count, such as hours or cycles")
+    idle_below: float | None = option(None, "RMS in g under which a machine is idle (default: 0.005)", minimum=0)
 
     def __post_init__(self) -> None:
         RecordingOptions.__post_init__(self)

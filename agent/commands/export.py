@@ -1,0 +1,80 @@
+import argparse
+import logging
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from agent.config.locating import add_config_argument, find_config
+from agent.config.schema import MachineConfig
+from agent.durable import replace_file
+from agent.exporting import RECIPE_FILE, Life, export_files
+from agent.model.readings import spelled
+from agent.runtime.lives import values_as
+from agent.storage.database import reading
+from agent.storage.history import Columns, HistoryRow, read_history
+from agent.storage.machine_state import EndedLife, MachineState, read_states
+from firmware_bridge.errors import InputError, suggest
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config_argument(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FOLDER", type=Path, default=Path("histories"), help="default: %(default)s"
+    )
+    parser.add_argument("--machines", metavar="A,B", help="machines of one kind (default: all)")
+
+
+def run(args: argparse.Namespace) -> None:
+    config = find_config(args)
+    machines = {machine.name: machine for machine in config.machines}
+    chosen = [name.strip() for name in args.machines.split(",")] if args.machines else list(machines)
+    if unknown := [name for name in chosen if name not in machines]:
+        raise InputError(f"there is no machine '{unknown[0]}'; {suggest(unknown[0], machines)}")
+    if args.output.exists() and {path.name for path in args.output.iterdir()} - {
+        "histories.csv",
+        "units.csv",
+        RECIPE_FILE,
+    }:
+        raise InputError(f"{args.output} holds other files; give -o a new folder")
+    with reading(config.state_dir) as db:
+        states = read_states(db)
+        found = [each for name in chosen if name in states for each in _lives(db, machines[name], states[name])]
+    if not found:
+        raise InputError("no sound observation has been recorded yet; see `wearline status`")
+    first = found[0][0].name
+    columns = [rows[-1].columns for machine, _, rows in found if machine.name == first][-1]
+    lives = []
+    for machine, ended, rows in found:
+        unit = f"{machine.name} #{ended.life}"
+        if (
+            fitting := list(_in_columns(rows, columns))
+            if states[machine.name].time_unit == states[first].time_unit
+            else []
+        ):
+            lives.append(Life(unit, ended.outcome, ended.mode, ended.age, fitting, machine.covariates))
+        else:
+            logging.warning("left out %s, which was measured unlike %s; export it with --machines", unit, first)
+    args.output.mkdir(parents=True, exist_ok=True)
+    (args.output / RECIPE_FILE).unlink(missing_ok=True)
+    names = [each.name for each in columns.readings]
+    for name, text in export_files(lives, names, states[first].time_unit, columns.recipe).items():
+        replace_file(args.output / name, text.encode())
+    failed = sum(life.outcome == "failed" for life in lives)
+    print(f"Wrote {args.output}: {failed} failed and {len(lives) - failed} suspended or running lives.")
+
+
+def _lives(
+    db: sqlite3.Connection, machine: MachineConfig, state: MachineState
+) -> Iterator[tuple[MachineConfig, EndedLife, list[HistoryRow]]]:
+    for ended in (*state.ended, EndedLife(state.life, state.odometer.age, "suspended", None)):
+        if rows := list(read_history(db, machine.name, ended.life)):
+            yield machine, ended, rows
+
+
+def _in_columns(rows: list[HistoryRow], columns: Columns) -> Iterator[tuple[float, list[object]]]:
+    for row in rows:
+        values = values_as(row, columns)
+        if values is not None and not np.isnan(values).all():
+            yield row.age, [spelled(each, value) for each, value in zip(columns.readings, values.tolist(), strict=True)]

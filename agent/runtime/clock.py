@@ -1,0 +1,54 @@
+"""The gateway's clocks. Age comes from the one that never jumps; the wall clock is only a label."""
+
+import ctypes
+import time
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+
+from agent.storage.machine_state import Moment
+
+_TIME_ERROR = 5
+_LONGEST_DOWNTIME_S = 90 * 86400.0
+
+
+def now() -> Moment:
+    return Moment(_boot(), time.monotonic(), time.time(), is_synchronised())
+
+
+def label(moment: Moment) -> str:
+    return datetime.fromtimestamp(moment.wall_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def is_synchronised() -> bool:
+    """Asks the kernel, which chrony, ntpd and systemd-timesyncd all keep informed."""
+    try:
+        return _libc().ntp_adjtime(ctypes.create_string_buffer(512)) not in (_TIME_ERROR, -1)  # all zero: only reads
+    except (OSError, AttributeError):
+        return False
+
+
+def seconds_between(earlier: Moment, later: Moment) -> tuple[float, bool]:
+    """The time that surely passed, and whether that is all of it.
+
+    Across a reboot only the wall clock knows, and only if it was synchronised on both sides.
+    """
+    if earlier.boot and earlier.boot == later.boot:
+        return max(later.uptime_s - earlier.uptime_s, 0.0), True
+    since_boot = later.uptime_s if later.boot else 0.0
+    if earlier.synchronised and later.synchronised:
+        return max(min(later.wall_s - earlier.wall_s, _LONGEST_DOWNTIME_S), since_boot), True
+    return since_boot, not earlier.synchronised
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
+@cache
+def _boot() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""

@@ -1,0 +1,104 @@
+"""Reads one source in a thread of its own, so that a dead or hanging sensor delays no other machine."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from agent.runtime.clock import now
+from agent.runtime.machine import Machine
+from agent.storage.store import Change
+from firmware_bridge.errors import InputError
+from firmware_bridge.snapshot import Sample
+
+_LONGEST_RETRY_S = 30.0
+_MOST_HUNG_THREADS = 4
+_REMINDER_S = 3600.0
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    thread: threading.Thread
+    stop: threading.Event
+
+
+class Feed:
+    """All methods but `_read` run on the main loop, which `post` hands work to."""
+
+    def __init__(
+        self, machine: Machine, post: Callable[[Callable[[], None]], None], commit: Callable[[Change], None]
+    ) -> None:
+        self.machine, self._post, self._commit = machine, post, commit
+        self._source = machine.setup.config.source
+        self._readers: list[_Reader] = []  # the last is the one that counts
+        self._due_at = 0.0  # for a sample, or if the source is closed, for opening it
+        self._is_open = False
+        self._retry_s = 0.0
+        self._complained_at: float | None = None
+        self.has_ended = False
+        self.failure: str | None = None  # why a source that ends ended early
+        self.latest: Sample | None = None
+
+    def tick(self) -> None:
+        if self.has_ended or time.monotonic() < self._due_at:
+            return
+        if self._is_open:
+            self._fail(f"the source has been silent for {self._source.patience_s:g} s")
+            return
+        self._readers = [reader for reader in self._readers if reader.thread.is_alive()]
+        if len(self._readers) >= _MOST_HUNG_THREADS:
+            self._fail("the source hangs and cannot be opened anew; replug it or restart the agent")
+            return
+        stop = threading.Event()
+        thread = threading.Thread(target=self._read, args=(self.machine.state.bookmark, stop), daemon=True)
+        self._readers.append(_Reader(thread, stop))
+        self._is_open, self._due_at = True, time.monotonic() + (self._source.patience_s or float("inf"))
+        thread.start()
+
+    def stop(self) -> None:
+        if self._readers:
+            self._readers[-1].stop.set()
+
+    def _read(self, bookmark: str, stop: threading.Event) -> None:
+        room = threading.Semaphore(2)
+        problem = None
+        try:
+            for sample in self._source.read(self.machine.setup.wanted, bookmark, stop):
+                self._post(partial(self._take, sample, stop, room))
+                room.acquire()
+        except (InputError, OSError) as error:
+            problem = str(error)
+        except Exception as error:  # a driver's own errors must not end the other machines' watch
+            problem = repr(error)
+        self._post(partial(self._closed, problem, stop))
+
+    def _take(self, sample: Sample, stop: threading.Event, room: threading.Semaphore) -> None:
+        # What a reader that was given up brings is dropped, or it could count twice.
+        if not stop.is_set():
+            if self._complained_at is not None:
+                _log.info("%s: the signal is back", self.machine.name)
+            self._complained_at, self._retry_s, self.latest = None, 0.0, sample
+            self._commit(self.machine.take(sample, now()))
+            self._due_at = time.monotonic() + (self._source.patience_s or float("inf"))
+        room.release()
+
+    def _closed(self, problem: str | None, stop: threading.Event) -> None:
+        if stop.is_set():
+            return
+        if problem or self._source.patience_s:
+            self._fail(problem or "the source closed")
+        if self._source.patience_s is None:
+            self.has_ended, self.failure = True, problem
+            _log.info("%s: the source has ended", self.machine.name)
+
+    def _fail(self, problem: str) -> None:
+        self.stop()
+        self._retry_s = min(max(2 * self._retry_s, 0.5), _LONGEST_RETRY_S)
+        self._is_open, self._due_at = False, time.monotonic() + self._retry_s
+        if self._complained_at is None or time.monotonic() - self._complained_at > _REMINDER_S:
+            self._complained_at = time.monotonic()
+            _log.warning("%s: no signal: %s", self.machine.name, problem)
+            self._commit(self.machine.lose_signal(problem, now()))

@@ -1,0 +1,120 @@
+"""What happens to a machine between observations: a new part, a new model, a restart. No I/O."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from agent.messages import SCHEMA_VERSION, Payload, prognosis_fields
+from agent.model.odometer import Odometer
+from agent.model.readings import Observation, Reading, category_code
+from agent.model.update import Prognosis, State, update
+from agent.runtime.clock import label
+from agent.runtime.setup import Setup
+from agent.storage.history import Columns, HistoryRow
+from agent.storage.machine_state import EndedLife, MachineState, Moment
+from agent.storage.outbox import Importance
+from agent.storage.store import Change
+from firmware_bridge.arrays import Floats
+from firmware_bridge.errors import InputError
+
+OUTCOMES = ("failed", "suspended")
+_ENDED_LIVES_KEPT = 200
+_MAX_MODE_LENGTH = 64
+
+
+def report_of(state: MachineState, moment: Moment, figures: Payload) -> Payload:
+    report = {"v": SCHEMA_VERSION, "time": label(moment), "life": state.life, "age": state.odometer.age}
+    report |= {"time_unit": state.time_unit, "model": state.model_id} | figures
+    behind = state.seen and state.seen.boot != moment.boot and moment.wall_s < state.seen.wall_s
+    return report | {"clock": "unsynchronised"} if behind or not moment.synchronised else report
+
+
+def event(name: str, state: MachineState, moment: Moment, status: str, **details: object) -> Change:
+    """A report with no observation behind it, and so with no figures."""
+    state = replace(state, reported=(status, state.reported[1]))
+    figures = prognosis_fields(Prognosis(status, state.reported[1]), None)
+    return Change(name, state, report_of(state, moment, figures) | details, Importance.EVENT)
+
+
+def replaced(name: str, state: MachineState, moment: Moment, outcome: str, mode: str | None) -> Change:
+    if outcome not in OUTCOMES or (mode and outcome != "failed"):
+        raise InputError("the outcome must be failed or suspended, and only a failure has a mode")
+    if mode is not None and not (0 < len(mode) <= _MAX_MODE_LENGTH and mode.isprintable()):
+        raise InputError(f"a mode must be 1 to {_MAX_MODE_LENGTH} printable characters")
+    ended = EndedLife(state.life, state.odometer.age, outcome, mode)
+    recorded = state.odometer.recorded
+    following = MachineState(
+        time_unit=state.time_unit,
+        model_id=state.model_id,
+        recipe=state.recipe,
+        bookmark=state.bookmark,
+        life=state.life + 1,
+        ended=(*state.ended, ended)[-_ENDED_LIVES_KEPT:],
+        odometer=Odometer(0.0, recorded, -(recorded or 0.0)),
+        initial_age=state.initial_age,
+        last_request=state.last_request,
+    )
+    told = {"life": ended.life, "age": ended.age, "outcome": outcome, "mode": mode}
+    return event(name, following, moment, "replaced", event="replaced", ended=told)
+
+
+def after_loss(setup: Setup, rows: Sequence[HistoryRow]) -> MachineState:
+    """For a machine whose state was not rescued. Its last life's rows may still know the age."""
+    life = rows[-1].life if rows else 1
+    if setup.config.source.patience_s is None:  # a replay starts over, and brings its own ages
+        return MachineState(setup.time_unit, life=life + bool(rows))
+    odometer = Odometer(rows[-1].age if rows else setup.initial_age)
+    return MachineState(setup.time_unit, life=life, odometer=odometer, initial_age=setup.initial_age, age_lost=not rows)
+
+
+def with_initial_age(state: MachineState, setup: Setup) -> MachineState:
+    """The configured age belongs to the part that was in place first. Correcting it corrects that part's age."""
+    if setup.initial_age == state.initial_age:
+        return state
+    if state.life > 1 and not state.age_lost:
+        return replace(state, initial_age=setup.initial_age)
+    odometer = state.odometer.after(max(setup.initial_age - state.initial_age, -state.odometer.age))
+    return replace(state, odometer=odometer, initial_age=setup.initial_age, age_lost=False)
+
+
+def with_history_replayed(state: MachineState, setup: Setup, rows: Iterable[HistoryRow]) -> MachineState:
+    """For a changed model: the age stays, and the model's memory is rebuilt from the life so far."""
+    if state.time_unit != setup.time_unit and state.odometer.age:
+        raise InputError(
+            f"'{setup.config.name}' has aged in {state.time_unit}, but its model counts {setup.time_unit}; "
+            "train in the same unit, or start a new life with `wearline replaced`"
+        )
+    unit = State()
+    if model := setup.model:
+        for row in rows:
+            values = values_as(row, Columns(model.measured, model.recipe))
+            if values is not None:
+                unit, _ = update(model, unit, Observation(row.age, np.append(values, setup.constants)))
+    return replace(state, time_unit=setup.time_unit, model_id=setup.model_id, unit=unit)
+
+
+def values_as(row: HistoryRow, columns: Columns) -> Floats | None:
+    """A stored row in other columns, NaN where it has none. None if it came from snapshots of another shape."""
+    if row.columns == columns:
+        return row.values
+    names: Sequence[str] = [reading.name for reading in row.columns.readings]
+    if row.columns.recipe and columns.recipe:
+        theirs = row.columns.recipe.layout
+        try:
+            order = columns.recipe.channel_order(theirs, "")
+        except InputError:
+            return None
+        renamed = dict(zip(order, columns.recipe.layout.channels, strict=True))
+        each = len(names) // len(theirs.channels)
+        names = [
+            renamed.get(n // each, "\0") + name.removeprefix(theirs.channels[n // each]) for n, name in enumerate(names)
+        ]
+    stored = dict(zip(names, zip(row.columns.readings, row.values.tolist(), strict=True), strict=True))
+    return np.array([_recoded(*stored[r.name], r) if r.name in stored else np.nan for r in columns.readings])
+
+
+def _recoded(former: Reading, value: float, reading: Reading) -> float:
+    if not (former.categories or reading.categories):
+        return value
+    return category_code(reading, former.categories[int(value)]) if 0 <= value < len(former.categories) else np.nan

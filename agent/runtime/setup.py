@@ -1,0 +1,88 @@
+"""A machine's configuration and model, checked against each other and against its source."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agent.config.schema import MachineConfig
+from agent.features.recipe import Recipe, default_recipe
+from agent.model.file import load_model, model_id
+from agent.model.model import Model
+from agent.model.readings import Reading, category_code
+from firmware_bridge.arrays import Floats
+from firmware_bridge.durations import parse_span
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.numbers import parse_number
+from firmware_bridge.snapshot import Layout
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: MachineConfig
+    model: Model | None
+    model_id: str | None
+    time_unit: str
+    constants: Floats
+    initial_age: float
+
+    @property
+    def wanted(self) -> Layout | None:
+        return self.model.recipe.layout if self.model and self.model.recipe else None
+
+    def recipe_for(self, layout: Layout, former: Recipe | None) -> Recipe:
+        """The model's. Without one, the former if it still fits: a measured rate is never the same twice."""
+        recipe = self.model.recipe if self.model else None
+        if recipe is None:
+            fits = (
+                former
+                and former.fits_rate(layout.rate_hz)
+                and replace(layout, rate_hz=former.layout.rate_hz) == former.layout
+            )
+            recipe = default_recipe(former.layout if former and fits else layout)
+        idle_below = self.config.idle_below
+        return recipe if idle_below is None else replace(recipe, idle_below_g=idle_below)
+
+
+def set_up(config: MachineConfig) -> Setup:
+    return with_model(config, load_model(config.model) if config.model else None, str(config.model))
+
+
+def with_model(config: MachineConfig, model: Model | None, model_name: str) -> Setup:
+    time_unit = model.time_unit if model else "hours"
+    try:
+        initial_age = parse_span(config.initial_age, time_unit)
+        identity = model_id(model) if model else None
+        if model and config.planning_time:
+            model = replace(model, planning_time=parse_span(config.planning_time, time_unit))
+    except InputError as error:
+        raise InputError(f"planning_time or initial_age of '{config.name}': {error}") from None
+    constants = np.array([_covariate(config, reading) for reading in model.constants] if model else [], np.float64)
+    setup = Setup(config, model, identity, time_unit, constants, initial_age)
+    layout = config.source.layout(setup.wanted)
+    if layout == "rows":
+        if model is None:
+            raise InputError(f"'{config.name}' reads rows of process readings, and so needs a model")
+    elif model and model.recipe is None:
+        raise InputError(f"{model_name} was trained on a table, but '{config.name}' has a vibration source")
+    elif layout:
+        setup.recipe_for(layout, None).channel_order(
+            layout, f"the source of '{config.name}'", f"the model {model_name}"
+        )
+    return setup
+
+
+def value_of(reading: Reading, given: float | str) -> float:
+    """NaN if it is missing or no number."""
+    if reading.categories:
+        return category_code(reading, given if isinstance(given, str) else f"{given:g}")
+    number = parse_number(given, ".") if isinstance(given, str) else given
+    return number if number is not None and math.isfinite(number) else math.nan
+
+
+def _covariate(config: MachineConfig, reading: Reading) -> float:
+    given = {name.casefold(): text for name, text in config.covariates.items()}
+    value = value_of(reading, given.get(reading.name.casefold(), ""))
+    if math.isnan(value):
+        raise InputError(f"the model of '{config.name}' needs a value for '{reading.name}' under covariates")
+    return value

@@ -1,0 +1,80 @@
+"""Each life's readings in bounded space: the latest in full, and the earlier ones evenly through the life."""
+
+import contextlib
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.config.schema import Limits
+from agent.features.recipe import Recipe
+from agent.model.codec import decode, encode
+from agent.model.readings import Reading
+from agent.storage.database import Corrupt, pack, unpack
+from firmware_bridge.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a row's values are. It changes with the model or the sensor."""
+
+    readings: tuple[Reading, ...]
+    recipe: Recipe | None
+
+
+@dataclass(frozen=True)
+class HistoryRow:
+    life: int
+    age: float
+    columns: Columns
+    values: Floats
+
+
+class History:
+    def __init__(self, db: sqlite3.Connection, limits: Limits) -> None:
+        self._db, self._limits = db, limits
+        self._layout_ids = {columns: layout for layout, columns in _layouts(db).items()}
+        counted = db.execute("SELECT machine, life, count(*) FROM history GROUP BY 1, 2")
+        self._counts = Counter({(machine, life): count for machine, life, count in counted})
+
+    def add(self, machine: str, row: HistoryRow) -> None:
+        layout = self._layout_ids.get(row.columns)
+        if layout is None:
+            # Past every id in use, so that rows whose layout was lost in a rescue never get a wrong one.
+            (layout,) = self._db.execute(
+                "SELECT coalesce(max(id), 0) + 1 FROM (SELECT id FROM layouts UNION SELECT layout FROM history)"
+            ).fetchone()
+            self._db.execute("INSERT INTO layouts VALUES (?, ?)", (layout, pack(encode(row.columns))))
+            self._layout_ids[row.columns] = layout
+        blob = pack(row.values.astype("<f8").tobytes())
+        self._db.execute("INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?)", (machine, row.life, row.age, layout, blob))
+        self._counts[machine, row.life] += 1
+        if self._counts[machine, row.life] == 1:
+            oldest_kept = row.life - self._limits.history_lives
+            self._db.execute("DELETE FROM history WHERE machine = ? AND life < ?", (machine, oldest_kept))
+        elif self._counts[machine, row.life] > self._limits.history_rows:
+            self._thin(machine, row.life)
+
+    def _thin(self, machine: str, life: int) -> None:
+        query = "SELECT id, age FROM history WHERE machine = ? AND life = ? ORDER BY id"
+        limit = self._limits.history_rows
+        ids, ages = np.array(self._db.execute(query, (machine, life)).fetchall()[: -limit // 4]).T
+        slots = np.floor((ages - ages[0]) / max(ages[-1] - ages[0], 1e-300) * (limit // 2))
+        doomed = ids[1:][np.diff(slots) == 0]
+        self._db.executemany("DELETE FROM history WHERE id = ?", [(int(row_id),) for row_id in doomed])
+        self._counts[machine, life] -= len(doomed)
+
+
+def read_history(db: sqlite3.Connection, machine: str, life: int) -> Iterator[HistoryRow]:
+    """Passes over a damaged row: the others are worth having without it."""
+    layouts = _layouts(db)
+    query = "SELECT age, layout, readings FROM history WHERE machine = ? AND life = ? ORDER BY id"
+    for age, layout, blob in db.execute(query, (machine, life)):
+        with contextlib.suppress(Corrupt, KeyError):
+            yield HistoryRow(life, age, layouts[layout], np.frombuffer(unpack(blob), "<f8"))
+
+
+def _layouts(db: sqlite3.Connection) -> dict[int, Columns]:
+    return {layout: decode(Columns, unpack(blob)) for layout, blob in db.execute("SELECT * FROM layouts").fetchall()}

@@ -1,0 +1,56 @@
+"""All that is remembered of a machine between observations and across restarts."""
+
+import sqlite3
+from dataclasses import dataclass, field
+
+from agent.features.condition import OwnBaseline
+from agent.features.recipe import Recipe
+from agent.model.codec import decode, encode
+from agent.model.odometer import Odometer
+from agent.model.update import State
+from agent.storage.database import pack, unpack
+
+
+@dataclass(frozen=True)
+class Moment:
+    boot: str  # changes when the gateway restarts
+    uptime_s: float  # never jumps
+    wall_s: float
+    synchronised: bool
+
+
+@dataclass(frozen=True)
+class EndedLife:
+    life: int
+    age: float
+    outcome: str
+    mode: str | None
+
+
+@dataclass(frozen=True)
+class MachineState:
+    time_unit: str = "hours"
+    model_id: str | None = None
+    recipe: Recipe | None = None
+    bookmark: str = ""
+    life: int = 1
+    ended: tuple[EndedLife, ...] = ()
+    odometer: Odometer = field(default_factory=Odometer)
+    initial_age: float = 0.0  # the part of the age that came from the configuration
+    age_lost: bool = False  # with a corrupt database
+    running: bool = False  # when last seen
+    seen: Moment | None = None
+    unit: State = field(default_factory=State)
+    baseline: OwnBaseline = field(default_factory=OwnBaseline)
+    candidate_alarm: str = "ok"  # without a model, a level needs two snapshots in a row
+    reported: tuple[str, ...] = ("", "ok")  # status and alarm
+    last_request: str = ""  # so that a request that is repeated is carried out once
+
+
+def pack_state(state: MachineState) -> bytes:
+    return pack(encode(state))
+
+
+def read_states(db: sqlite3.Connection) -> dict[str, MachineState]:
+    rows = db.execute("SELECT name, state FROM machines").fetchall()
+    return {name: decode(MachineState, unpack(blob)) for name, blob in rows}

@@ -1,0 +1,153 @@
+"""The reports table. A report waits until its machine's cursor passes it, and is then kept a while for resending."""
+
+import sqlite3
+from collections import Counter
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from agent.messages import Payload
+from agent.storage.database import pack, unpack
+
+WINDOW = 20  # most reports of one machine that may be on their way
+_THINNED_AT_ONCE = 20_000
+_KEPT_ASIDE = 1000
+
+
+class Importance(IntEnum):
+    ROUTINE = 0
+    ALARMED = 1  # routine, but under a standing alarm or the first with a new status
+    EVENT = 2  # a change of alarm or a life event: never thinned
+
+
+@dataclass(frozen=True)
+class Queued:
+    id: int
+    machine: str
+    payload: Payload
+
+
+class Outbox:
+    """Holds counts and cursors in memory. After a rollback it must be made anew, with the cursors it had."""
+
+    def __init__(self, db: sqlite3.Connection, cap_bytes: int, cursors: dict[str, int]) -> None:
+        self._db, self._cap_bytes, self._thin_above = db, cap_bytes, cap_bytes
+        self.cursors: dict[str, int] = dict(db.execute("SELECT name, sent_id FROM machines")) | cursors
+        self.last_ids: dict[str, int] = {}
+        self.backlog: Counter[str] = Counter()
+        self._waiting_bytes = self._sent_bytes = 0
+        for row_id, machine, size in db.execute("SELECT id, machine, length(payload) FROM reports ORDER BY id"):
+            self.last_ids[machine] = row_id
+            if row_id > self.cursors.setdefault(machine, 0):
+                self.backlog[machine] += 1
+                self._waiting_bytes += size
+            else:
+                self._sent_bytes += size
+
+    def add(self, machine: str, report: Payload, importance: Importance) -> None:
+        blob = pack(report)
+        row = (machine, report["epoch"], report["seq"], importance, blob)
+        added = self._db.execute("INSERT INTO reports VALUES (NULL, ?, ?, ?, ?, 0, ?)", row)
+        self.last_ids[machine] = added.lastrowid or 0
+        self.cursors.setdefault(machine, 0)
+        self.backlog[machine] += 1
+        self._waiting_bytes += len(blob)
+        room = min(self._cap_bytes // 8, self._cap_bytes - self._waiting_bytes)
+        if self._sent_bytes > max(room, 0):
+            self.forget_sent(int(0.9 * room))
+        if self._waiting_bytes > self._thin_above:
+            self._thin()
+
+    def waiting(self, machine: str, after_id: int, limit: int) -> list[Queued]:
+        last_id, after_id = self.last_ids.get(machine, 0), max(after_id, self.cursors.get(machine, 0))
+        return self._select("id > ? AND id <= ? AND machine = ?", (after_id, last_id, machine), limit)
+
+    def newest(self, machine: str) -> Payload:
+        return self._select("id = ?", (self.last_ids[machine],), 1)[0].payload
+
+    def delivered(self, machine: str, up_to_id: int) -> None:
+        """Only moves the cursor in memory, so delivery goes on when the disk is full."""
+        count, size = self._db.execute(
+            "SELECT count(*), total(length(payload)) FROM reports WHERE id > ? AND id <= ? AND machine = ?",
+            (self.cursors[machine], up_to_id, machine),
+        ).fetchone()
+        self.cursors[machine] = max(up_to_id, self.cursors[machine])
+        self.backlog[machine] -= count
+        self._waiting_bytes -= int(size)
+        self._sent_bytes += int(size)
+        if self._waiting_bytes <= self._cap_bytes:
+            self._thin_above = self._cap_bytes
+
+    def save_cursors(self) -> None:
+        rows = [(cursor, machine) for machine, cursor in self.cursors.items()]
+        self._db.executemany("UPDATE machines SET sent_id = ?1 WHERE name = ?2 AND sent_id != ?1", rows)
+
+    def set_aside(self, queued: Queued) -> None:
+        added = self._db.execute(
+            "REPLACE INTO set_aside VALUES (?, ?, ?)", (queued.id, queued.machine, pack(queued.payload))
+        )
+        self._db.execute(
+            "DELETE FROM set_aside WHERE id <= (SELECT id FROM set_aside ORDER BY id DESC LIMIT 1 OFFSET ?)",
+            (_KEPT_ASIDE,),
+        )
+        self._count("set_aside", added.rowcount)
+
+    def forget_sent(self, keep_bytes: int) -> None:
+        """Oldest first. Each machine's newest stays: it is the retained state, and keeps ids from being reused."""
+        doomed = []
+        query = "SELECT id, machine, length(payload) FROM reports WHERE id <= ? ORDER BY id"
+        for row_id, machine, size in self._db.execute(query, (max(self.cursors.values(), default=0),)):
+            if self._sent_bytes <= keep_bytes:
+                break
+            if row_id <= self.cursors[machine] and row_id != self.last_ids[machine]:
+                doomed.append((row_id,))
+                self._sent_bytes -= size
+        self._db.executemany("DELETE FROM reports WHERE id = ?", doomed)
+
+    def _thin(self) -> None:
+        for importance in (Importance.ROUTINE, Importance.ALARMED):
+            while self._waiting_bytes > 0.9 * self._cap_bytes:
+                if not sum(self._thin_machine(machine, importance) for machine in list(self.backlog)):
+                    break
+        # If only events are left, looking again for every report would be in vain.
+        self._thin_above = max(self._cap_bytes, int(1.1 * self._waiting_bytes))
+
+    def _thin_machine(self, machine: str, importance: Importance) -> int:
+        """Drops every second such report among the oldest. The next one that stays says how many went before it."""
+        rows = self._db.execute(
+            "SELECT id, epoch, importance, dropped, length(payload) FROM reports "
+            "WHERE id > ? AND machine = ? ORDER BY id LIMIT -1 OFFSET ?",
+            (self.cursors[machine], machine, WINDOW),
+        )
+        changes: list[tuple[Any, int]] = []
+        former = None
+        for row in rows:
+            if former and former[1] == row[1] and former[2] <= importance:
+                changes.append((former, row[0]))
+                former = None
+            else:
+                former = row
+            if len(changes) >= min(self.backlog[machine] // 8 + 1, _THINNED_AT_ONCE):
+                break
+        for (row_id, _, _, dropped, size), next_id in changes:
+            self._db.execute("DELETE FROM reports WHERE id = ?", (row_id,))
+            self._db.execute("UPDATE reports SET dropped = dropped + ? WHERE id = ?", (dropped + 1, next_id))
+            self._waiting_bytes -= size
+        self.backlog[machine] -= len(changes)
+        self._count("thinned", len(changes))
+        return len(changes)
+
+    def _count(self, name: str, more: int) -> None:
+        self._db.execute(
+            "INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = value + ?2", (name, more)
+        )
+
+    def _select(self, where: str, values: tuple[object, ...], limit: int) -> list[Queued]:
+        query = f"SELECT id, machine, dropped, payload FROM reports WHERE {where} ORDER BY id LIMIT ?"
+        found = []
+        for row_id, machine, dropped, blob in self._db.execute(query, (*values, limit)).fetchall():
+            payload = unpack(blob)
+            if dropped:
+                payload["dropped"] = [payload["seq"] - dropped, payload["seq"] - 1]
+            found.append(Queued(row_id, machine, payload))
+        return found
