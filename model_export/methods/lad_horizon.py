@@ -57,7 +57,7 @@ def train(fleet: Fleet, options: Options) -> LadHorizon:
 def lasting_chances(periods: Floats, failed: Bools, count: int) -> Floats:
     """Equation 2 as a Kaplan-Meier curve, from the whole periods that each covered row's unit went on to last."""
     # A unit suspended during a period was not seen through it, so it was not at risk of failing in it.
-    lasting = kaplan_meier(periods - 0.5 * ~failed, failed, np.arange(count) - 0.5)
+    lasting = kaplan_meier(periods - 0.5 * ~failed, failed, np.linspace(-0.5, count - 1.5, count))
     unseen = np.arange(count) - periods.max()
     lasting *= np.exp(-np.maximum(unseen, 0) / (periods.mean() + 1))  # where the longest run ended in a suspension
     lasting[-1] = 0.0

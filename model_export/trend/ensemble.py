@@ -39,7 +39,7 @@ def fit_ensemble(indicators: Indicators, replays: Sequence[Replay], least: float
         return None
     accuracies = np.mean(scores, axis=0)
     pairs, weights = select_pairs(accuracies, least, power)
-    return Ensemble(indicators, pairs, accuracies[pairs], weights, np.sum(used, axis=0, dtype=np.int64)[pairs])
+    return Ensemble(indicators, pairs, accuracies[pairs], weights, np.array(used, np.int64).sum(axis=0)[pairs])
 
 
 def errors_on(ensemble: Ensemble, unseen: Replay) -> Floats:
