@@ -22,8 +22,8 @@ def public_data(name):
     return path
 
 
-def save_simulated(path, seed):
-    save_npz(path, list(simulate_bearing(seed).snapshots(SNAPSHOT_INTERVAL_S)))
+def save_simulated(path, seed, count=None):
+    save_npz(path, list(simulate_bearing(seed).snapshots(SNAPSHOT_INTERVAL_S))[:count])
 
 
 def wearing_fleet(units=20, seed=0, step=2.0):
