@@ -27,7 +27,16 @@ _COMMANDS = {
     "replaced": ("agent", "close a machine's life and start the next"),
     "export": ("agent", "write the machines' histories for `train`"),
 }
-_EXTRA_WITH = {"amqtt": "demo", "matplotlib": "train", "scipy": "train"}
+_EXTRA_WITH = {
+    "amqtt": "demo",
+    "matplotlib": "train",
+    "scipy": "train",
+    "openpyxl": "train",
+    "pyarrow": "train",
+    "serial": "serial",
+    "spidev": "adxl345",
+    "sounddevice": "audio",
+}
 
 
 class _Parser(argparse.ArgumentParser):

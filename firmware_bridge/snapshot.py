@@ -31,6 +31,7 @@ class Snapshot:
     range_g: float | None = None  # where the sensor clips, if that is known
     gaps: int = 0  # places within it where samples were lost or invented
     overruns: int = 0  # times that the sensor's buffer overflowed while it was taken
+    retries: int = 0  # attempts before it that were thrown away for such losses
 
     @property
     def layout(self) -> Layout:

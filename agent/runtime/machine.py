@@ -51,7 +51,8 @@ class Machine:
         }
         if isinstance(sample, Snapshot):
             figures["recipe"] = encode(columns.recipe)
-            figures["sensor"] = {"rate_hz": rounded(sample.rate_hz), "gaps": sample.gaps, "overruns": sample.overruns}
+            losses = {"gaps": sample.gaps, "overruns": sample.overruns, "retries": sample.retries}
+            figures["sensor"] = {"rate_hz": rounded(sample.rate_hz)} | losses
         if self.setup.config.covariates:
             figures["covariates"] = self.setup.config.covariates
         row = None if observation.fault else HistoryRow(self.state.life, observation.age, columns, observation.values)

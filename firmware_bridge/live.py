@@ -1,0 +1,117 @@
+"""What all live sensors share: cutting a stream into snapshots, choosing axes, and measuring the rate."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from threading import Event
+
+import numpy as np
+
+from firmware_bridge.arrays import Floats
+from firmware_bridge.durations import Seconds
+from firmware_bridge.options import option
+from firmware_bridge.recordings.recording import choose_channels
+from firmware_bridge.snapshot import MAX_SNAPSHOT_SAMPLES, Layout, Snapshot
+
+DEFAULT_SAMPLES = 4096
+_ATTEMPTS = 3  # at a snapshot with no loss, before one is passed on as gapped
+_MEASURED_AFTER_S = 0.5
+_RATE_MEMORY_S = 60.0
+_SLOW_HZ = 200.0  # patience allows for a sensor this slow
+
+
+@dataclass(frozen=True)
+class Block:
+    """What a device has just delivered."""
+
+    samples_g: Floats  # channels x samples
+    channels: tuple[str, ...]
+    nominal_hz: float
+    time_s: float  # of the last sample, on any steady clock: the device's or the monotonic one
+    range_g: float | None = None
+    gaps: int = 0  # losses since the block before
+    overruns: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveSettings:
+    interval: Seconds = option(Seconds(10), "from one snapshot's start to the next; 0 for continuous")
+    samples: int | None = option(None, "in a snapshot; by default the model's", minimum=8, maximum=MAX_SNAPSHOT_SAMPLES)
+    channels: tuple[str, ...] = option((), "the axes to use; by default all")
+
+    @property
+    def patience_s(self) -> float:
+        return 2 * self.interval + 30 + _ATTEMPTS * (self.samples or DEFAULT_SAMPLES) / _SLOW_HZ
+
+    def length(self, wanted: Layout | None) -> int:
+        return self.samples or (wanted.samples if wanted else DEFAULT_SAMPLES)
+
+    def layout_of(self, wanted: Layout | None, nominal_hz: float, axes: tuple[str, ...]) -> Layout:
+        return Layout(nominal_hz, self.length(wanted), choose_channels(axes, self.channels, "the sensor")[1])
+
+
+def live_snapshots(
+    settings: LiveSettings, wanted: Layout | None, stream: Callable[[], Generator[Block, None, None]], stop: Event
+) -> Iterator[Snapshot]:
+    """`stream` starts the device and yields fresh blocks until it is closed, which happens between snapshots
+    unless they follow each other at once. It should yield or raise every few seconds, and end when `stop` is set.
+    """
+    meter, length = _RateMeter(), settings.length(wanted)
+    due = time.monotonic()
+    while not stop.wait(max(due - time.monotonic(), 0.0)):
+        due = max(due, time.monotonic() - settings.interval)
+        with closing(stream()) as blocks:
+            for snapshot in _cut(meter.watching(blocks), length):
+                picked, names = choose_channels(snapshot.channels, settings.channels, "the sensor")
+                rate_hz = meter.rate_hz or snapshot.rate_hz
+                yield replace(snapshot, samples_g=snapshot.samples_g[picked], channels=names, rate_hz=rate_hz)
+                due += settings.interval
+                if stop.is_set() or settings.interval > length / snapshot.rate_hz:
+                    break
+            else:
+                return
+
+
+def _cut(blocks: Iterator[Block], length: int) -> Iterator[Snapshot]:
+    parts: list[Floats] = []
+    held = gaps = overruns = retries = 0
+    shape = None
+    for block in blocks:
+        if shape != (shape := (block.channels, block.nominal_hz, block.range_g)):
+            parts, held = [], 0
+        if held and (block.gaps or block.overruns):
+            if retries < _ATTEMPTS - 1:
+                parts, held, retries = [], 0, retries + 1
+            else:
+                gaps, overruns = gaps + block.gaps, overruns + block.overruns
+        parts.append(block.samples_g)
+        held += block.samples_g.shape[1]
+        while held >= length:
+            joined = np.concatenate(parts, axis=1)
+            losses = {"gaps": gaps, "overruns": overruns, "retries": retries}
+            yield Snapshot(joined[:, :length], block.nominal_hz, block.channels, None, "", block.range_g, **losses)
+            parts, held, gaps, overruns, retries = [joined[:, length:]], held - length, 0, 0, 0
+
+
+class _RateMeter:
+    """Samples over time, across bursts. A sensor's own oscillator is often off by several percent."""
+
+    def __init__(self) -> None:
+        self._samples = self._seconds = self._nominal_hz = 0.0
+
+    @property
+    def rate_hz(self) -> float | None:
+        return self._samples / self._seconds if self._seconds >= _MEASURED_AFTER_S else None
+
+    def watching(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        former_s = None
+        for block in blocks:
+            if block.nominal_hz != self._nominal_hz:
+                self._samples, self._seconds, self._nominal_hz, former_s = 0.0, 0.0, block.nominal_hz, None
+            if former_s is not None and not (block.gaps or block.overruns):
+                fading = min(_RATE_MEMORY_S / max(self._seconds, 1e-9), 1.0)
+                self._samples = fading * self._samples + block.samples_g.shape[1]
+                self._seconds = fading * self._seconds + block.time_s - former_s
+            former_s = block.time_s
+            yield block
