@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from firmware_bridge.durations import Seconds
 from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.files.delimited import TextOptions
 from firmware_bridge.options import option
 from firmware_bridge.snapshot import Layout, Snapshot, unnamed_channels
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordingOptions:
+class RecordingOptions(TextOptions):
     """What the user says about a recording. It overrides what the file says."""
 
     rate: float | None = option(None, "sample rate in Hz")
@@ -19,6 +20,7 @@ class RecordingOptions:
     channels: tuple[str, ...] = option((), "channels to read, or names for unnamed ones: A,B")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, value in (("rate", self.rate), ("interval", self.interval)):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be above 0, not {value:g}")
