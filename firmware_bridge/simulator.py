@@ -12,7 +12,7 @@ from firmware_bridge.durations import SECONDS_PER_HOUR
 from firmware_bridge.snapshot import Layout, Snapshot
 
 FAULTS = ("inner_race", "outer_race", "ball")
-BEARING = Bearing(shaft_rpm=1800, balls=9, ball_to_pitch=0.2)
+BEARING = Bearing(rpm=1800, balls=9, ball_to_pitch=0.2)
 LAYOUT = Layout(rate_hz=12800.0, samples=2048, channels=("h", "v"))
 _RING_DOWN_S = 0.0007
 _HARMONICS_G = (0.04, 0.02, 0.01)

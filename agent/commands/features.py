@@ -4,9 +4,11 @@ from pathlib import Path
 
 from agent.csv_output import write_csv
 from agent.features.catalogue import feature_readings
+from agent.features.extract import damaged_part
 from agent.features.recipe import default_recipe
 from agent.flags import add_flags, settings_from
 from agent.offline_features import observe_recordings
+from firmware_bridge.bearing import BearingOptions
 from firmware_bridge.recordings.opening import open_recording, recording_name
 from firmware_bridge.recordings.recording import RecordingOptions
 
@@ -14,12 +16,16 @@ from firmware_bridge.recordings.recording import RecordingOptions
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", metavar="RECORDING", type=Path, help="one unit's vibration")
     add_flags(parser, "reading the recording", RecordingOptions)
+    add_flags(parser, "envelope analysis", BearingOptions)
 
 
 def run(args: argparse.Namespace) -> None:
+    bearing = settings_from(args, BearingOptions).bearing
     recording = open_recording(args.recording, settings_from(args, RecordingOptions))
-    recipe, unit = default_recipe(recording.layout), recording_name(args.recording)
+    recipe, unit = default_recipe(recording.layout, bearing), recording_name(args.recording)
+    names = [reading.name for reading in feature_readings(recipe)]
     for row, (_, observation) in enumerate(observe_recordings(recipe, [recording])):
         if row == 0:
-            write_csv(sys.stdout, [["unit", "age", *(reading.name for reading in feature_readings(recipe))]])
-        write_csv(sys.stdout, [[unit, observation.age, *observation.values.tolist()]])
+            write_csv(sys.stdout, [["unit", "age", *names, *["likely_part"] * bool(bearing)]])
+        part = [damaged_part(recipe, observation)] if bearing else []
+        write_csv(sys.stdout, [[unit, observation.age, *observation.values.tolist(), *part]])

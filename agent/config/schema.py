@@ -7,6 +7,7 @@ from typing import Literal
 
 from agent.features.condition import IsoClass
 from agent.messages import Topics, check_name
+from firmware_bridge.bearing import Bearing
 from firmware_bridge.broker import Broker
 from firmware_bridge.durations import Seconds
 from firmware_bridge.errors import InputError
@@ -26,6 +27,7 @@ class MachineConfig:
     idle_below: float | None = option(None, "RMS in g", minimum=0)
     iso_class: IsoClass = "medium-rigid"
     baseline_snapshots: int = option(100, "that teach the machine's own baseline", minimum=10)
+    bearing: Bearing | None = None
     covariates: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from agent.features.recipe import Recipe
 from agent.features.wavelets import LEVELS
 from agent.model.readings import Reading
+from firmware_bridge.bearing import PARTS
 
 
 @lru_cache(maxsize=64)
@@ -24,6 +25,8 @@ def feature_readings(recipe: Recipe) -> tuple[Reading, ...]:
     for low, high in pairwise(recipe.band_edges_hz):
         features.append((f"band_{low}_{high}", f"RMS at {low}-{min(high, nyquist_hz):.0f} Hz", "g"))
     features.append(("velocity_rms", "velocity RMS", "mm/s"))
+    if recipe.bearing:
+        features += [(f"envelope_{part}", f"{part.replace('_', ' ')} line in the envelope", "times") for part in PARTS]
     return tuple(
         Reading(f"{channel}_{name}", f"{channel} {label}", unit)
         for channel in recipe.layout.channels

@@ -3,6 +3,7 @@
 import numpy as np
 
 from agent.features.catalogue import feature_readings
+from agent.features.envelope import fault_lines, likely_part
 from agent.features.moments import moments
 from agent.features.recipe import Recipe
 from agent.features.screening import signal_fault
@@ -10,6 +11,7 @@ from agent.features.spectra import band_rms, power_spectrum, velocity_rms
 from agent.features.wavelets import relative_energies
 from agent.model.readings import Observation
 from firmware_bridge.arrays import Floats
+from firmware_bridge.bearing import PARTS
 from firmware_bridge.durations import SECONDS_PER_HOUR
 from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import Snapshot
@@ -40,4 +42,13 @@ def extract(recipe: Recipe, samples_g: Floats, rate_hz: float) -> Floats:
             band_rms(power, bin_hz, recipe.band_edges_hz),
             velocity_rms(power, bin_hz),
         ]
+        if recipe.bearing:
+            parts.append(fault_lines(centred, rate_hz, recipe.bearing))
     return np.concatenate(parts, axis=1).ravel()
+
+
+def damaged_part(recipe: Recipe, observation: Observation) -> str | None:
+    """Clipping keeps the rhythm of the impacts, but any other fault spoils it."""
+    if recipe.bearing is None or not (observation.fault or "clipped").startswith("clipped"):
+        return None
+    return likely_part(observation.values.reshape(len(recipe.layout.channels), -1)[:, -len(PARTS) :])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from firmware_bridge.bearing import Bearing
 from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, Layout, unnamed_channels
 
@@ -16,6 +17,7 @@ class Recipe:
     layout: Layout
     band_edges_hz: tuple[int, ...]
     idle_below_g: float = IDLE_BELOW_G
+    bearing: Bearing | None = None  # adds the envelope features
 
     def __post_init__(self) -> None:
         layout = self.layout
@@ -56,9 +58,9 @@ class Recipe:
         )
 
 
-def default_recipe(layout: Layout) -> Recipe:
+def default_recipe(layout: Layout, bearing: Bearing | None = None) -> Recipe:
     """Bands run up to the Nyquist frequency; one that the snapshot cannot resolve or barely reaches is left out."""
     resolution_hz = layout.rate_hz / layout.samples
     edges = [edge for edge in _BAND_EDGES_HZ if edge >= resolution_hz]
     reached = sum(edge < 0.4 * layout.rate_hz for edge in edges)
-    return Recipe(layout, tuple(edges[: reached + 1]))
+    return Recipe(layout, tuple(edges[: reached + 1]), bearing=bearing)

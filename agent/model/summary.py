@@ -24,6 +24,11 @@ def summarise(model: Model) -> list[str]:
             f"It takes snapshots of {layout.samples:,} samples at {layout.rate_hz:,g} Hz "
             f"from the channels {', '.join(layout.channels)}."
         )
+        if bearing := model.recipe.bearing:
+            lines.append(
+                f"Its envelope features are for {bearing.balls} balls of {bearing.ball_to_pitch:g} pitch diameters "
+                f"at {bearing.rpm:,g} rpm, unless a machine's configuration gives its own."
+            )
     else:
         lines.append(f"It takes rows of {', '.join(reading.name for reading in model.measured) or 'ages alone'}.")
     if model.constants:

@@ -8,7 +8,7 @@ import numpy as np
 from agent.config.schema import Mqtt
 from agent.features.catalogue import feature_readings
 from agent.features.condition import OwnBaseline, alarm_without_model, iso_zone
-from agent.features.extract import observe
+from agent.features.extract import damaged_part, observe
 from agent.features.recipe import MIN_SNAPSHOT_SAMPLES, Recipe
 from agent.messages import Payload, prognosis_fields, rounded, without_details
 from agent.model.alarm import LEVELS, alarm_during, at_least
@@ -45,10 +45,12 @@ class Machine:
         self._age(recorded, observation.fault, moment)
         observation = replace(observation, age=self.state.odometer.age)
         condition = self._condition(columns.recipe, observation) if columns.recipe else {}
-        figures = prognosis_fields(self._prognosis(observation), self.setup.model) | condition
+        figures = prognosis_fields(self._prognosis(columns.recipe, observation), self.setup.model) | condition
         figures["features"] = {
             r.name: spelled(r, value) for r, value in zip(columns.readings, observation.values.tolist(), strict=True)
         }
+        if columns.recipe and (part := damaged_part(columns.recipe, observation)):
+            figures["likely_part"] = part
         if isinstance(sample, Snapshot):
             figures["recipe"] = encode(columns.recipe)
             losses = {"gaps": sample.gaps, "overruns": sample.overruns, "retries": sample.retries}
@@ -133,12 +135,12 @@ class Machine:
         self.state = state
         return {"zone": zone, "drift": drift and float(f"{drift.ratio:.3g}"), "drift_feature": drift and drift.feature}
 
-    def _prognosis(self, observation: Observation) -> Prognosis:
+    def _prognosis(self, recipe: Recipe | None, observation: Observation) -> Prognosis:
         model, unit = self.setup.model, self.state.unit
         if model is None:
             return Prognosis(observation.fault or "no_model", alarm_during(observation.fault or "", unit.alarm))
         unit, prognosis = update(
-            model, unit, replace(observation, values=np.append(observation.values, self.setup.constants))
+            model, unit, replace(observation, values=self.setup.model_values(recipe, observation.values))
         )
         self.state = replace(self.state, unit=unit)
         if self.state.age_lost and prognosis.curve:

@@ -11,6 +11,7 @@ from agent.model.file import load_model, model_id
 from agent.model.model import Model
 from agent.model.readings import Reading, category_code
 from firmware_bridge.arrays import Floats
+from firmware_bridge.bearing import PARTS
 from firmware_bridge.durations import parse_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.numbers import parse_number
@@ -30,6 +31,13 @@ class Setup:
     def wanted(self) -> Layout | None:
         return self.model.recipe.layout if self.model and self.model.recipe else None
 
+    def model_values(self, recipe: Recipe | None, values: Floats) -> Floats:
+        """Without envelope features that the model does not know, and with the covariates."""
+        assert self.model
+        if recipe and len(values) > len(self.model.measured):
+            values = values.reshape(len(recipe.layout.channels), -1)[:, : -len(PARTS)]
+        return np.append(values, self.constants)
+
     def recipe_for(self, layout: Layout, former: Recipe | None) -> Recipe:
         """The model's. Without one, the former if it still fits: a measured rate is never the same twice."""
         recipe = self.model.recipe if self.model else None
@@ -40,6 +48,7 @@ class Setup:
                 and replace(layout, rate_hz=former.layout.rate_hz) == former.layout
             )
             recipe = default_recipe(former.layout if former and fits else layout)
+        recipe = replace(recipe, bearing=self.config.bearing or recipe.bearing)
         idle_below = self.config.idle_below
         return recipe if idle_below is None else replace(recipe, idle_below_g=idle_below)
 

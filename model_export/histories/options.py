@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from firmware_bridge.bearing import BearingOptions
 from firmware_bridge.options import option
 from firmware_bridge.recordings.recording import RecordingOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataOptions(RecordingOptions):
+class DataOptions(BearingOptions, RecordingOptions):
     units: Path | None = option(None, "table of each unit's outcome; by default units.csv beside DATA")
     covariates: tuple[str, ...] = option((), "columns of the units table to learn from: A,B")
     ignore: tuple[str, ...] = option((), "columns of a table to leave out: A,B")

@@ -23,6 +23,7 @@ def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Mode
         raise InputError(f"{paths[0]} is a recording, but the model was trained on a table; give it a table")
     recordings = [open_recording(path, options) for path in paths]
     recipe = model.recipe if model and model.recipe else default_recipe(recordings[0].layout)
+    recipe = replace(recipe, bearing=options.bearing or recipe.bearing) if not model or recipe.bearing else recipe
     if options.idle_below is not None:
         recipe = replace(recipe, idle_below_g=options.idle_below)
     for path, recording in zip(paths, recordings, strict=True):
