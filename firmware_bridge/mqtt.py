@@ -21,7 +21,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from firmware_bridge.broker import Broker
 from firmware_bridge.errors import InputError
 
+TOO_LARGE = 0x95
+_UNSPECIFIED_ERROR = 0x80
 _CONNECT_TIMEOUT_S = 10.0
+_FIRST_ANSWER_S = 2.0  # some old brokers meet version 5 with silence
 _UNSUPPORTED_VERSION = 0x84
 _CERTIFICATE_DATES = (9, 10)  # OpenSSL's "not yet valid" and "has expired"
 _SESSION_S = 7 * 86400
@@ -47,7 +50,7 @@ class Ack:
 
 
 class Connection:
-    def __init__(self, client: paho.Client, broker: Broker, lasting: bool) -> None:
+    def __init__(self, client: paho.Client, broker: Broker, lasting: bool, patience_s: float) -> None:
         self._client = client
         self._answer: ReasonCode | None = None
         self._events: list[Ack | paho.MQTTMessage] = []
@@ -59,7 +62,8 @@ class Connection:
         client.on_publish = lambda _client, _data, mid, reason, _more: self._events.append(Ack(mid, reason))
         client.on_subscribe = lambda _client, _data, mid, reasons, _more: self._events.append(Ack(mid, reasons[0]))
         client.on_message = lambda _client, _data, message: self._events.append(message)
-        self._open(broker, lasting)
+        self._let_puback_say_too_large()
+        self._open(broker, lasting, patience_s)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> int:
         """Returns the message id, which means something only within this connection."""
@@ -90,7 +94,26 @@ class Connection:
             with contextlib.suppress(OSError):
                 channel.close()
 
-    def _open(self, broker: Broker, lasting: bool) -> None:
+    def _let_puback_say_too_large(self) -> None:
+        """Mosquitto answers so, against the standard, and paho has no public way to pass it on."""
+        client: Any = self._client
+        handle = client._handle_pubackcomp
+
+        def handle_leniently(command: str) -> Any:
+            packet = client._in_packet["packet"]
+            if len(packet) > 2 and packet[2] == TOO_LARGE:
+                reason = ReasonCode(PacketTypes.DISCONNECT, identifier=TOO_LARGE)
+                self._events.append(Ack(int.from_bytes(packet[:2]), reason))
+                client._in_packet["packet"] = bytearray([*packet[:2], _UNSPECIFIED_ERROR, *packet[3:]])
+                known = len(self._events)
+                result = handle(command)
+                del self._events[known:]  # the same acknowledgement, as paho saw it
+                return result
+            return handle(command)
+
+        client._handle_pubackcomp = handle_leniently
+
+    def _open(self, broker: Broker, lasting: bool, patience_s: float) -> None:
         session: dict[str, Any] = {}
         if lasting and self.version_5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -105,7 +128,7 @@ class Connection:
             raise LinkError(f"the broker's certificate is not accepted: {error.verify_message}; {remedy}") from None
         except (OSError, UnicodeError) as error:
             raise LinkError(f"{error}; check the url, the network and that the broker runs") from None
-        deadline, problem = time.monotonic() + _CONNECT_TIMEOUT_S, None
+        deadline, problem = time.monotonic() + patience_s, None
         while self._answer is None and not problem and time.monotonic() < deadline:
             problem = self._move_bytes(0.5, None)
         if self._answer is not None and not self._answer.is_failure:
@@ -113,7 +136,7 @@ class Connection:
         self.abandon()
         if self._answer is None:
             hint = "check the client certificate" if broker.uses_tls else "check whether it wants mqtts://"
-            raise (_Unanswered if problem else LinkError)(f"the broker did not answer; check the port, and {hint}")
+            raise _Unanswered(f"the broker did not answer; check the port, and {hint}")
         if self._answer.value == _UNSUPPORTED_VERSION:
             raise _NoVersion5("the broker does not speak this MQTT version; check protocol")
         raise LinkError(f"the broker refused the connection: {self._answer}; check username and password")
@@ -130,7 +153,7 @@ class Connection:
                     break
             result = result or self._client.loop_write() or self._client.loop_misc()
             problem = paho.error_string(result).rstrip(".").lower() if result else None
-        except Exception as error:  # paho raises on packets that it thinks illegal, such as PUBACK 0x95
+        except Exception as error:  # paho raises on packets that it thinks illegal
             problem = f"the broker's answer could not be read ({error!r})"
         if problem:
             self.abandon()
@@ -166,16 +189,18 @@ class Dialler:
         if self._broker.protocol == "3.1.1":
             return self._connect(version_5=False)
         try:
-            return self._connect(version_5=True)
+            return self._connect(True, _CONNECT_TIMEOUT_S if self._knows_version_5 else _FIRST_ANSWER_S)
         except _NoVersion5:
             if self._broker.protocol == "5":
                 raise
         except _Unanswered:
             if self._knows_version_5:
                 raise
+            started = time.monotonic()
             self._connect(version_5=False).close()
-            with contextlib.suppress(_Unanswered):
-                return self._connect(version_5=True)
+            # The link works now, so version 5 gets a second chance, with ample time for a link this slow.
+            with contextlib.suppress(_Unanswered, _NoVersion5):
+                return self._connect(True, _FIRST_ANSWER_S + 4 * (time.monotonic() - started))
         return self._connect(version_5=False)
 
     def next_delay_s(self, longest_s: float) -> float:
@@ -185,13 +210,13 @@ class Dialler:
     def worked(self) -> None:
         self._delay_s = 0.0
 
-    def _connect(self, version_5: bool) -> Connection:
+    def _connect(self, version_5: bool, patience_s: float = _CONNECT_TIMEOUT_S) -> Connection:
         try:
             client = self._broker.client(self._client_id, version_5, self._lasting, manual_ack=self._lasting)
         except InputError as error:
             raise LinkError(str(error)) from None
         if self._will:
             client.will_set(*self._will, qos=1, retain=True)
-        connection = Connection(client, self._broker, self._lasting)
+        connection = Connection(client, self._broker, self._lasting, patience_s)
         self._knows_version_5 |= version_5
         return connection

@@ -5,13 +5,14 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from agent.config.schema import Config
-from agent.link.refusals import Refusals, is_final
+from agent.link.size_limit import SizeLimit
 from agent.messages import Payload, encode_payload, without_details
 from agent.storage.outbox import WINDOW, Queued
 from agent.storage.store import Store
-from firmware_bridge.mqtt import Ack, Connection
+from firmware_bridge.mqtt import TOO_LARGE, Ack, Connection
 
 _PACKET_OVERHEAD = 12
+_INVALID_PAYLOAD = 0x99
 
 
 @dataclass
@@ -34,18 +35,19 @@ class _Stream:
 
 
 class Session:
-    def __init__(self, config: Config, store: Store, connection: Connection, refusals: Refusals) -> None:
-        self._config, self._store, self._connection, self._refusals = config, store, connection, refusals
+    def __init__(self, config: Config, store: Store, connection: Connection, limit: SizeLimit) -> None:
+        self._config, self._store, self._connection, self._limit = config, store, connection, limit
         self._generation = store.generation
         self._flights: dict[int, _Flight] = {}
         self._streams: dict[str, _Stream] = defaultdict(_Stream)
         self._retained: dict[str, Payload] = {}
         self._retry_retained_at = float("inf")
-        # One at a time until a report is accepted: that keeps order under a refusal, and shows who is to blame.
+        # One at a time until a report is accepted, which shows what a broker hangs up on.
         self._window = 1
         self._progress_at = time.monotonic()
-        self.has_answered = self.has_delivered = False
+        self._largest_accepted = 0
         self.refusal: str | None = None
+        self.has_set_aside = False
 
     @property
     def is_idle(self) -> bool:
@@ -61,35 +63,46 @@ class Session:
         topics, now = self._config.topics, time.monotonic()
         if now >= self._retry_retained_at:
             self._retained, self._retry_retained_at = {}, float("inf")
-        self._retain(topics.of_gateway("status"), status, "json")
         states = sorted(self._store.newest.copy().items(), key=lambda item: item[1].get("alarm") != "act")
-        for machine, report in states:
-            self._retain(topics.of_machine(machine, "state"), report, self._config.mqtt.format)
+        present = [(topics.of_gateway("status"), status, "json")]
+        present += [(topics.of_machine(name, "state"), report, self._config.mqtt.format) for name, report in states]
+        for topic, payload, wire_format in present:
+            if topic not in self._retained:
+                self._retain(topic, payload, wire_format)
         backlog = sorted(self._store.backlog(), key=lambda machine: len(self._streams[machine].flights))
         for machine in backlog:
             if now >= self._streams[machine].paused_until:
                 self._send_reports(machine, max(self._window // len(backlog), 1))
+        # Updates come last, or on a slow link they would take every turn and no report would ever go.
+        for topic, payload, wire_format in present:
+            self._retain(topic, payload, wire_format)
 
     def take(self, acks: list[Ack]) -> None:
         for ack in acks:
             if flight := self._flights.pop(ack.mid, None):
-                self._progress_at, self.has_answered = time.monotonic(), True
-                if ack.reason.is_failure and not is_final(ack.reason.value):
-                    self._refused(flight, str(ack.reason))
+                self._progress_at = time.monotonic()
+                if ack.reason.value == TOO_LARGE:
+                    self._limit.refused(flight.size)
+                    self._retained.pop(flight.topic, None)
+                    self._rewind(flight)
+                elif ack.reason.is_failure and ack.reason.value != _INVALID_PAYLOAD:
+                    self._refused(flight, str(ack.reason))  # an ACL or a quota can be mended, so it is retried
                 else:
                     self._accepted(flight, taken=not ack.reason.is_failure)
         for machine in list(self._streams):
             self._advance(machine)
 
     def ended_abruptly(self) -> None:
-        if self.has_answered and len(self._flights) == 1:
-            self._refusals.hung_up_on(next(iter(self._flights.values())).size)
+        if not self._connection.version_5 and self._largest_accepted and len(self._flights) == 1:
+            (flight,) = self._flights.values()
+            if flight.size > self._largest_accepted:
+                self._limit.hung_up_on(flight.size)
 
     def _retain(self, topic: str, payload: Payload, wire_format: str) -> None:
         if self._retained.get(topic) == payload or any(flight.topic == topic for flight in self._flights.values()):
             return
         # Behind a backlog the window is nearly always full, and the present must not wait for the past.
-        if self._window > 1 or not self._flights:
+        if len(self._flights) < (self._connection.window if self._window > 1 else 1):
             self._retained[topic] = payload
             self._publish(topic, payload, wire_format, None)
 
@@ -97,38 +110,53 @@ class Session:
         stream = self._streams[machine]
         own_window = WINDOW if stream.is_proven else 1
         room = min(share, own_window - len(stream.flights), self._window - len(self._flights))
-        if room > 0:
+        if room > 0 and not self._is_in_doubt(stream):
             last = stream.flights[-1].queued if stream.flights else None
             topic = self._config.topics.of_machine(machine, "report")
             for queued in self._store.waiting(machine, last.id if last else 0, room):
                 stream.flights.append(self._publish(topic, queued.payload, self._config.mqtt.format, queued))
+                if self._is_in_doubt(stream):
+                    break
             self._advance(machine)
+
+    def _is_in_doubt(self, stream: _Stream) -> bool:
+        """A report larger than any accepted may be refused for its size, so none may overtake it."""
+        return bool(stream.flights) and not stream.flights[-1].done and stream.flights[-1].size > self._largest_accepted
 
     def _publish(self, topic: str, payload: Payload, wire_format: str, queued: Queued | None) -> _Flight:
         """A report that is too large goes without its details, so that the figures and the `seq` still arrive."""
-        for reduced in (False, True):
-            content = encode_payload(
-                without_details(payload) | {"set_aside": True} if reduced else payload, wire_format
-            )
-            flight = _Flight(topic, len(content), queued, reduced)
-            packet = len(content) + len(topic.encode()) + _PACKET_OVERHEAD
-            if packet <= self._connection.max_packet_bytes and not self._refusals.is_too_large(len(content)):
-                if not self._flights:
-                    self._progress_at = time.monotonic()
-                self._flights[self._connection.publish(topic, content, retain=queued is None)] = flight
-                return flight
-        self._accepted(flight, taken=False)
+        content = encode_payload(payload, wire_format)
+        reduced = not self._fits(topic, content) or (
+            self._limit.is_suspect(len(content)) and without_details(payload) != payload
+        )
+        if reduced:
+            content = encode_payload(without_details(payload) | {"set_aside": True}, wire_format)
+        flight = _Flight(topic, len(content), queued, reduced)
+        if self._fits(topic, content):
+            if not self._flights:
+                self._progress_at = time.monotonic()
+            self._flights[self._connection.publish(topic, content, retain=queued is None)] = flight
+        else:
+            self._accepted(flight, taken=False)
         return flight
+
+    def _fits(self, topic: str, content: bytes) -> bool:
+        packet = len(content) + len(topic.encode()) + _PACKET_OVERHEAD
+        return packet <= self._connection.max_packet_bytes and not self._limit.is_refused(len(content))
 
     def _accepted(self, flight: _Flight, taken: bool) -> None:
         if taken:
-            self._refusals.accepted(flight.size)
+            self._limit.accepted(flight.size)
+            self._largest_accepted = max(self._largest_accepted, flight.size)
         if flight.queued:
             if flight.reduced or not taken:
                 self._store.set_aside(flight.queued)
-            flight.done = self.has_delivered = True
+                self.has_set_aside = True
+            flight.done = True
             stream = self._streams[flight.queued.machine]
             if any(each is flight for each in stream.flights):
+                if stream.pause_s:  # the refusal is mended, so a refused state will go too
+                    self._retry_retained_at = 0.0
                 stream.pause_s, stream.is_proven = 0.0, True
             if not any(each.pause_s for each in self._streams.values()):
                 self.refusal = None
@@ -139,14 +167,21 @@ class Session:
         longest_s = self._config.mqtt.max_backoff
         if flight.queued is None:
             self._retry_retained_at = min(self._retry_retained_at, time.monotonic() + longest_s)
-            return
-        self._advance(flight.queued.machine)
-        stream = self._streams[flight.queued.machine]
-        if any(each is flight for each in stream.flights):
-            stream.flights.clear()  # what followed it is sent again too, in order
+        elif stream := self._rewind(flight):
             stream.is_proven = False
             stream.pause_s = min(max(2 * stream.pause_s, 0.25), longest_s)
             stream.paused_until = time.monotonic() + stream.pause_s
+
+    def _rewind(self, flight: _Flight) -> _Stream | None:
+        """Has this report and what followed it sent again, in order. Returns its stream, unless that was done."""
+        if flight.queued is None:
+            return None
+        self._advance(flight.queued.machine)
+        stream = self._streams[flight.queued.machine]
+        if not any(each is flight for each in stream.flights):
+            return None
+        stream.flights.clear()
+        return stream
 
     def _advance(self, machine: str) -> None:
         flights, done = self._streams[machine].flights, []

@@ -8,14 +8,15 @@ import time
 from collections.abc import Callable
 
 from agent.config.schema import Config
-from agent.link.refusals import Refusals
 from agent.link.session import Session
+from agent.link.size_limit import SizeLimit
 from agent.messages import SCHEMA_VERSION, Payload, encode_payload
 from agent.storage.store import Store
 from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
 
 _QUIET_S = 3600.0  # between log lines about one outage, or about a link that flaps
 _LINES_BEFORE_QUIET = 6
+_STEADY_S = 10.0  # a connection that lasts this long resets the back-off
 _OFFLINE = encode_payload({"v": SCHEMA_VERSION, "status": "offline"})
 _log = logging.getLogger(__name__)
 
@@ -26,13 +27,13 @@ class Uplink:
         self._config, self._store, self._on_done = config, store, on_done
         self._status_topic = config.topics.of_gateway("status")
         self._dialler = Dialler(config.mqtt, config.topics.of_gateway("agent"), (self._status_topic, _OFFLINE))
-        self._refusals = Refusals()
+        self._size_limit = SizeLimit()
         self._stop, self._finishing = threading.Event(), False
         self._wake_reader, self._wake_writer = socket.socketpair()
         self._wake_reader.setblocking(False)
         self._wake_writer.setblocking(False)
         self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
-        self._logged_at: list[float] = []
+        self._logged: list[tuple[float, str]] = []  # when, and what
         self._logged_state = ""
         self._connected = False
         self.state = "connecting"
@@ -72,7 +73,7 @@ class Uplink:
 
     def _serve(self, connection: Connection) -> None:
         self._connected = True
-        session = Session(self._config, self._store, connection, self._refusals)
+        session = Session(self._config, self._store, connection, self._size_limit)
         started = time.monotonic()
         while not self._stop.is_set():
             finishing = self._finishing
@@ -85,16 +86,18 @@ class Uplink:
             try:
                 timeout_s = (0.05 if session.is_idle else 0.25) if waiting else self._config.mqtt.keepalive / 4
                 events = connection.poll(timeout_s, self._wake_reader)
-            except LinkError:
+            except LinkError as error:
                 session.ended_abruptly()
+                if time.monotonic() - started < _STEADY_S:
+                    raise LinkError(f"{error}; if this repeats, check that no other gateway has this name") from None
                 raise
             session.take([event for event in events if isinstance(event, Ack)])
-            self._note(session.refusal or f"connected with MQTT {'5' if connection.version_5 else '3.1.1'}")
+            self._note(_described(connection, session))
             if session.is_overdue:
                 connection.abandon()
                 raise LinkError("the broker stopped acknowledging; the link may be half open")
-            # Not on connecting: two gateways with one name evict each other, and must back off.
-            if session.has_delivered or time.monotonic() - started > 10:
+            # Not on connecting or delivering: two gateways with one name evict each other, and must back off.
+            if time.monotonic() - started > _STEADY_S:
                 self._dialler.worked()
         self._say_goodbye(connection, session)
 
@@ -115,12 +118,20 @@ class Uplink:
         return status
 
     def _note(self, state: str) -> None:
-        """Logs a change, but only a few an hour."""
+        """Logs a change, but only a few an hour. Repeats stop first, which leaves room for news."""
         self.state, now = state, time.monotonic()
         if state != self._logged_state:
-            self._logged_at = [moment for moment in self._logged_at if now - moment < _QUIET_S]
-            if len(self._logged_at) < _LINES_BEFORE_QUIET:
-                self._logged_at.append(now)
+            self._logged = [(moment, text) for moment, text in self._logged if now - moment < _QUIET_S]
+            is_news = all(text != state for _, text in self._logged)
+            if len(self._logged) < _LINES_BEFORE_QUIET * (2 if is_news else 1):
+                self._logged.append((now, state))
                 self._logged_state = state
-                level = logging.INFO if state.startswith("connected") else logging.WARNING
+                level = logging.INFO if state.startswith("connected") and ";" not in state else logging.WARNING
                 _log.log(level, "link to %s: %s", self._config.mqtt.url, state)
+
+
+def _described(connection: Connection, session: Session) -> str:
+    connected = f"connected with MQTT {'5' if connection.version_5 else '3.1.1'}"
+    if session.has_set_aside:
+        connected += ", but reports are too large and are set aside; raise the broker's size limit"
+    return session.refusal or connected

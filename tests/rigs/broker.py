@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import signal
 import subprocess
 import threading
 
@@ -29,6 +30,18 @@ class Mosquitto:
         if self._process:
             self._process.terminate()
             self._process.wait()
+
+    def acl(self, *rules):
+        """Returns the setting that uses these rules. A running broker reloads them."""
+        (self.folder / "acl").write_text("\n".join(rules) + "\n")
+        if self._process and self._process.poll() is None:
+            self._process.send_signal(signal.SIGHUP)
+        return f"acl_file {self.folder / 'acl'}"
+
+    def second_listener(self):
+        """A port and its setting. TLS settings that follow apply to it alone, so `subscribe` still works."""
+        port = free_port()
+        return port, f"listener {port} 127.0.0.1"
 
     def subscribe(self, topic="wearline/#", *options):
         self._subscribers.append(Subscriber(self.port, topic, options))
