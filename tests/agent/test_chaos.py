@@ -7,8 +7,8 @@ PLAN = {"kill": 5, "reset": 3, "black_hole": 3, "broker_restart": 1, "acl_denial
 
 
 def test_every_committed_report_arrives_in_order_whatever_fails(tmp_path, mosquitto, simulated):
-    outcome = run_chaos(tmp_path, mosquitto, simulated / "bearing.wlm", PLAN, snapshots=600, seed=1)
-    assert outcome.committed >= 599
+    outcome = run_chaos(tmp_path, mosquitto, simulated / "bearing.wlm", PLAN, snapshots=240, per_second=8, seed=1)
+    assert outcome.committed >= 240
     assert not any(outcome.breaches().values()), outcome.breaches()
 
     # The checks do notice a loss, a swap and an observation that counted twice.

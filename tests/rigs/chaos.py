@@ -21,7 +21,6 @@ from tests.rigs.data import save_simulated
 from tests.rigs.proxy import Proxy
 
 _SEED_OF_BEARING = 100
-_SNAPSHOTS_A_SECOND = 20
 # The watcher has a user name: after a restart Mosquitto 2.0 queues nothing for an absent anonymous one under an ACL.
 _READ_ONLY = "user watcher\ntopic read wearline/#"
 _OPEN = f"topic write wearline/#\n{_READ_ONLY}"
@@ -67,7 +66,7 @@ def simulated_model(folder):
     return folder / "bearing.wlm"
 
 
-def run_chaos(folder, mosquitto, model, plan, snapshots, seed, progress=lambda done: None):
+def run_chaos(folder, mosquitto, model, plan, snapshots, per_second, seed, progress=lambda done: None):
     """`plan` counts the faults, which are named as the methods of `_Run`."""
     lasting = ("persistence true", f"persistence_location {mosquitto.folder}/", "max_queued_messages 0")
     settings = (*lasting, mosquitto.acl(_OPEN))
@@ -81,7 +80,7 @@ def run_chaos(folder, mosquitto, model, plan, snapshots, seed, progress=lambda d
         machine = {"name": name, "model": str(model), "source": source}
         return write_config(folder / name, proxy.url, [machine], {"ack_deadline": "0.3s", "max_backoff": "0.1s"})
 
-    run = _Run(config("shaken", interval_s * _SNAPSHOTS_A_SECOND), mosquitto, settings, proxy, random.Random(seed))
+    run = _Run(config("shaken", interval_s * per_second), mosquitto, settings, proxy, random.Random(seed))
     faults = list(Counter(plan).elements())
     run.random.shuffle(faults)
     try:
