@@ -47,7 +47,7 @@ class Delimited:
         """Line number and trimmed cells of each row, without blank rows, comments and repeated headers."""
         lines = islice(read_lines(self.path, self.encoding), self.skipped_lines, None)
         try:
-            for number, cells in _split(lines, self.separator):
+            for number, cells in split_lines(lines, self.separator):
                 if not any(cells) or (cells[0].startswith("#") and not any(map(looks_numeric, cells[1:]))):
                     continue
                 line = number + self.skipped_lines
@@ -66,8 +66,10 @@ def sniff(path: Path, options: TextOptions) -> Delimited:
     lines = list(islice(read_lines(path, options.encoding), _LINES_TO_LOOK_AT))
     separator = options.separator and _SEPARATOR_NAMES.get(options.separator, options.separator)
     try:
+        if not separator and _is_one_column_with_commas(lines, options.decimal):
+            separator = ";"
         separator = separator or max(_SEPARATORS, key=lambda candidate: _fitness(lines, candidate))
-        rows = [(number, cells) for number, cells in _split(lines, separator) if any(cells)]
+        rows = [(number, cells) for number, cells in split_lines(lines, separator) if any(cells)]
     except csv.Error as error:
         raise InputError(f"{path} is not valid CSV ({error}); save it again as CSV") from None
     if not rows:
@@ -139,7 +141,7 @@ def _are_units(cells: list[str]) -> bool:
     )
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     cleaned = (line.replace("\0", "").replace("\x1a", "") for line in lines)
     if separator == " ":
         cleaned = (line.replace("\t", " ").strip() for line in cleaned)
@@ -148,9 +150,17 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str
         yield reader.line_num, [cell.strip() for cell in cells]
 
 
+def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
+    """Nobody writes two whole numbers as -0,5 or 1,05."""
+    last = [line.strip() for line in lines[1:][-4 * _ROWS_TO_JUDGE_BY :] if line.strip()]
+    return all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in last) and (
+        decimal == "," or any(re.search(r"^-0,|,0\d", line) for line in last)
+    )
+
+
 def _fitness(lines: list[str], separator: str) -> float:
     """The share of the last rows' text that this separator leaves as whole numbers."""
-    rows = [cells for _, cells in _split(lines[-4 * _ROWS_TO_JUDGE_BY :], separator) if any(cells)]
+    rows = [cells for _, cells in split_lines(lines[-4 * _ROWS_TO_JUDGE_BY :], separator) if any(cells)]
     rows = rows[-_ROWS_TO_JUDGE_BY:]
     if not rows:
         return 0.0

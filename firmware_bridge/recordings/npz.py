@@ -15,6 +15,7 @@ from numpy.lib import format as npy
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.recording import Recording, RecordingOptions, choose_channels
+from firmware_bridge.recordings.scaling import given_scale
 from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, Layout, Snapshot, unnamed_channels
 
 _MAX_WHOLE_BYTES = 2**29  # of an array that cannot be streamed
@@ -32,6 +33,26 @@ def save_npz(path: Path, snapshots: Sequence[Snapshot]) -> None:
         )
 
 
+def holds_snapshots(path: Path) -> bool:
+    """Whether this is Wearline's own format, and not one signal's arrays."""
+    if path.suffix.lower() != ".npz":
+        return False
+    with _archive(path) as archive:
+        if "samples.npy" not in archive.namelist():
+            return False
+        with archive.open("samples.npy") as member:
+            shape = _header(member)[0]
+        return "age_s.npy" in archive.namelist() or len(shape) > 2
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    with _archive(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MAX_WHOLE_BYTES:
+            raise InputError(f"{path} holds over {_MAX_WHOLE_BYTES >> 20} MB, the limit; save the signal as .npy")
+        names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+        return {name: _whole(archive, name) for name in names}
+
+
 def open_npz(path: Path, options: RecordingOptions) -> Recording:
     with _archive(path) as archive:
         if "samples.npy" not in archive.namelist():
@@ -41,15 +62,17 @@ def open_npz(path: Path, options: RecordingOptions) -> Recording:
         stored = {name: _whole(archive, name) for name in ("rate_hz", "age_s", "scale_g", "channels")}
         rate_hz = options.rate or _rate(path, stored["rate_hz"])
         ages_s = np.arange(count) * options.interval if options.interval else _ages(path, stored["age_s"], count)
-        scale_g = _scale(path, stored["scale_g"], width)
+        given_g = given_scale(options)
+        scale_g = _scale(path, np.array(given_g) if given_g else stored["scale_g"], width)
+        kept = min(options.samples or length, length)
         picked, channels = choose_channels(_names(path, stored["channels"], width), options.channels, str(path))
 
     def snapshots(skip: int) -> Iterator[Snapshot]:
         for age_s, block in zip(ages_s[skip:], _blocks(path, skip), strict=True):
-            samples_g = block.reshape(length, width).T[picked] * scale_g[picked, np.newaxis]
+            samples_g = block.reshape(length, width).T[picked, :kept] * scale_g[picked, np.newaxis]
             yield Snapshot(samples_g, rate_hz, channels, float(age_s))
 
-    return Recording(Layout(rate_hz, length, channels), count, snapshots)
+    return Recording(Layout(rate_hz, kept, channels), count, snapshots)
 
 
 @contextmanager

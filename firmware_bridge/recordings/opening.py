@@ -1,24 +1,39 @@
-"""Picks the reader for a recording."""
+"""Opens a recording, whether it is one file or a folder of snapshot files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from firmware_bridge.errors import InputError
-from firmware_bridge.recordings.npz import open_npz
+from firmware_bridge.recordings.formats import open_signal
+from firmware_bridge.recordings.names import SIGNAL_SUFFIXES, stem_of
+from firmware_bridge.recordings.npz import holds_snapshots, open_npz
 from firmware_bridge.recordings.recording import Recording, RecordingOptions
+from firmware_bridge.recordings.signals import continuous_recording
+from firmware_bridge.recordings.snapshot_files import open_snapshot_files, vibration_files
+from firmware_bridge.snapshot import Layout
 
 
 def is_recording_file(path: Path) -> bool:
-    return path.suffix.lower() == ".npz"
+    """By its name alone. Text and sheets may be recordings too."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix in SIGNAL_SUFFIXES
 
 
-def open_recording(path: Path, options: RecordingOptions) -> Recording:
+def open_recording(path: Path, options: RecordingOptions, wanted: Layout | None = None) -> Recording:
+    """`wanted` is a model's layout: plain files are cut to its snapshot length."""
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path")
-    if not is_recording_file(path):
-        raise InputError(f"{path} is not a recording; give an .npz file")
-    return open_npz(path, options)
+    if path.is_file() and holds_snapshots(path):
+        return open_npz(path, options)
+    if wanted and not options.samples:
+        options = replace(options, samples=wanted.samples)
+    if not path.is_dir():
+        return continuous_recording(open_signal(path, options), options)
+    files = vibration_files(path)
+    if not files or holds_snapshots(files[0]):
+        raise InputError(f"{path} holds no snapshot files; name one unit's file or folder")
+    return open_snapshot_files(path, files, options)
 
 
 def recording_name(path: Path) -> str:
     """The unit that a recording stands for."""
-    return path.resolve().name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
+    return path.resolve().name if path.is_dir() else stem_of(path)

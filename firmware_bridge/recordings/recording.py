@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from firmware_bridge.durations import Seconds
 from firmware_bridge.errors import InputError, suggest
 from firmware_bridge.files.delimited import TextOptions
 from firmware_bridge.options import option
-from firmware_bridge.snapshot import Layout, Snapshot, unnamed_channels
+from firmware_bridge.snapshot import MAX_SNAPSHOT_SAMPLES, Layout, Snapshot, unnamed_channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +19,23 @@ class RecordingOptions(TextOptions):
     rate: float | None = option(None, "sample rate in Hz")
     interval: Seconds | None = option(None, "operating time between snapshots, such as 10s")
     channels: tuple[str, ...] = option((), "channels to read, or names for unnamed ones: A,B")
+    samples: int | None = option(
+        None, "in a snapshot (default: the model's, a folder's whole files, or 4096)", 8, MAX_SNAPSHOT_SAMPLES
+    )
+    accel_unit: Literal["g", "mg", "m/s2"] | None = option(None, "what a recording's values are in")
+    scale: float | None = option(None, "g for one count or volt of a recording")
+    full_scale: float | None = option(None, "g at the full scale of a WAV file")
+    time_column: str | None = option(None, "column with the time of each sample, or none")
+    clock_unit: Literal["s", "ms", "us", "ns"] | None = option(None, "what a recording's time column counts")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, value in (("rate", self.rate), ("interval", self.interval)):
+        scales = {"scale": self.scale, "full_scale": self.full_scale}
+        for name, value in {"rate": self.rate, "interval": self.interval, **scales}.items():
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be above 0, not {value:g}")
+        if sum(given is not None for given in (self.accel_unit, *scales.values())) > 1:
+            raise InputError("give only one of accel_unit, scale and full_scale")
         if len({name.casefold() for name in self.channels}) < len(self.channels):
             raise InputError("channels names one channel twice")
 

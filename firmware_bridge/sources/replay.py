@@ -25,7 +25,7 @@ class Settings(RecordingOptions):
         return None
 
     def layout(self, wanted: Layout | None) -> Layout:
-        return open_recording(self.path, self).layout
+        return open_recording(self.path, self, wanted).layout
 
     def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
-        return replayed(open_recording(self.path, self).snapshots, self.path.name, bookmark, self.speed, stop)
+        return replayed(open_recording(self.path, self, wanted).snapshots, self.path.name, bookmark, self.speed, stop)

@@ -21,7 +21,9 @@ from model_export.histories.options import DataOptions
 def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Model | None) -> Fleet:
     if model and model.recipe is None:
         raise InputError(f"{paths[0]} is a recording, but the model was trained on a table; give it a table")
-    recordings = [open_recording(path, options) for path in paths]
+    recordings = [
+        open_recording(path, options, model.recipe.layout if model and model.recipe else None) for path in paths
+    ]
     recipe = model.recipe if model and model.recipe else default_recipe(recordings[0].layout)
     recipe = replace(recipe, bearing=options.bearing or recipe.bearing) if not model or recipe.bearing else recipe
     if options.idle_below is not None:
