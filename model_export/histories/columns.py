@@ -6,7 +6,7 @@ from agent.model.readings import Reading, category_code
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.numbers import is_missing
-from firmware_bridge.files.table import Column, Table
+from firmware_bridge.files.table import Column, Table, check_unit
 
 MAX_CATEGORIES = 64
 
@@ -25,11 +25,7 @@ def reading_of(table: Table, column: Column) -> Reading:
 
 def values_of(table: Table, reading: Reading) -> Floats:
     column = table.require(reading.name)
-    if reading.unit and column.unit and column.unit.casefold() != reading.unit.casefold():
-        raise InputError(
-            f"{table.path}: column '{column.name}' is in {column.unit}, but the model reads it in "
-            f"{reading.unit}; convert it"
-        )
+    check_unit(table, column, reading.unit)
     if reading.categories:
         return np.array([category_code(reading, cell) for cell in column.cells])
     numbers = table.numbers(column)

@@ -1,0 +1,101 @@
+"""Rows of process readings from an MQTT topic: one JSON object a message."""
+
+import logging
+import math
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from threading import Event
+from typing import Literal
+
+from firmware_bridge.broker import Broker
+from firmware_bridge.durations import Seconds
+from firmware_bridge.errors import InputError
+from firmware_bridge.json_rows import RowFilter, Unusable
+from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
+from firmware_bridge.options import option
+from firmware_bridge.snapshot import Layout, Row
+
+_QUIET_ATTEMPTS = 5  # at reconnecting, before the machine is told that it has no signal
+_POLL_S = 0.2
+_SOUND_AFTER_S = 10.0
+_REMINDER_S = 600.0
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Broker):
+    topic: str
+    age_field: str | None = option(None, "the field that holds the age, in the model's time unit")
+    client_id: str | None = option(None, "a name of its own, under which the broker keeps rows while it is away")
+    silence: Seconds = option(Seconds(900), "the time without a row after which there is no signal", minimum=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (0 < len(self.topic) <= 1024 and self.topic.isprintable()) or set(self.topic) & set("+#"):
+            raise InputError("topic must be one machine's topic, without + or #, which would mix machines' rows")
+
+    @property
+    def patience_s(self) -> float:
+        return self.silence
+
+    def layout(self, wanted: Layout | None) -> Literal["rows"]:
+        self._dialler()  # a missing secret or certificate is refused at start
+        return "rows"
+
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
+        dialler, rows, drops = self._dialler(), RowFilter.resumed(self.age_field, bookmark), _Drops(self.topic)
+        failures = 0
+        while not stop.is_set():
+            connected_at = math.inf
+            try:
+                with closing(dialler.connect()) as connection:
+                    connected_at = time.monotonic()
+                    yield from self._listen(connection, rows, drops, stop)
+            except LinkError as error:
+                if time.monotonic() - connected_at > _SOUND_AFTER_S:
+                    failures = 0
+                    dialler.worked()
+                if (failures := failures + 1) > _QUIET_ATTEMPTS:
+                    raise InputError(f"{self.url}: {error}") from None
+                stop.wait(dialler.next_delay_s(2.0))
+
+    def _dialler(self) -> Dialler:
+        return Dialler(self, self.client_id or f"wearline{secrets.token_hex(7)}", lasting=bool(self.client_id))
+
+    def _listen(self, connection: Connection, rows: RowFilter, drops: "_Drops", stop: Event) -> Iterator[Row]:
+        connection.subscribe(self.topic)
+        while not stop.is_set():
+            for event in connection.poll(_POLL_S):
+                if isinstance(event, Ack):
+                    if event.reason.is_failure:
+                        raise InputError(f"{self.url} refuses to deliver '{self.topic}'; check the broker's ACL")
+                    _log.debug("listening to %s", self.topic)
+                    continue
+                # A retained message is an old one, sent anew to each subscriber. A lasting session
+                # also keeps the topics that it was once configured with.
+                if not event.retain and event.topic == self.topic:
+                    try:
+                        if row := rows.take(event.payload, event.mid, event.dup):
+                            yield row
+                    except Unusable as reason:
+                        drops.note(str(reason))
+                if stop.is_set():
+                    return  # unacknowledged, so that the broker keeps it
+                if self.client_id:
+                    connection.acknowledge(event)
+
+
+class _Drops:
+    """A publisher that sends nonsense many times a second must not fill the log."""
+
+    def __init__(self, topic: str) -> None:
+        self._topic, self._count, self._logged_at = topic, 0, -math.inf
+
+    def note(self, reason: str) -> None:
+        self._count += 1
+        if time.monotonic() - self._logged_at > _REMINDER_S:
+            self._logged_at = time.monotonic()
+            _log.warning("dropped a message on %s, as %s (%d so far)", self._topic, reason, self._count)

@@ -1,0 +1,92 @@
+"""Replays one unit of a history table, with the ages that it holds."""
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+from typing import Literal
+
+import numpy as np
+
+from firmware_bridge.durations import seconds_in
+from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.files.ages import converted
+from firmware_bridge.files.history import HistoryOptions, HistoryTable, read_history
+from firmware_bridge.files.table import Column, Table, check_unit
+from firmware_bridge.options import option
+from firmware_bridge.pacing import Speed, check_speed, resume_position
+from firmware_bridge.snapshot import Layout, Row
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(HistoryOptions):
+    path: Path
+    unit: str | None = option(None, "the unit to replay, if the table has several")
+    model_time_unit: str | None = option(None, "what the model counts in, if the table counts in something else")
+    speed: Speed = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_speed(self.speed)
+
+    @property
+    def patience_s(self) -> None:
+        return None
+
+    def layout(self, wanted: Layout | None) -> Literal["rows"]:
+        self._rows()
+        return "rows"
+
+    def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
+        """Refuses a table that lacks one of a model's readings, or has it or the age in another unit."""
+        found = read_history(self.path, self, self.model_time_unit)
+        for name, unit in units.items():
+            check_unit(found.table, found.table.require(name), unit)
+        if converted(np.ones(1), found.time_unit, time_unit, found.table)[0] != 1:
+            raise InputError(
+                f"{self.path} counts age in {found.time_unit}, but the model in {time_unit}; "
+                f"give the source 'model_time_unit: {time_unit}'"
+            )
+
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
+        name, unit_s, rows = self._rows()
+        origin = None
+        for row in rows[resume_position(name, bookmark) :]:
+            if self.speed != "max":
+                due_s = (row.age or 0.0) * unit_s / self.speed
+                origin = time.monotonic() - due_s if origin is None else origin
+                stop.wait(origin + due_s - time.monotonic())
+            if stop.is_set():
+                return
+            yield row
+
+    def _rows(self) -> tuple[str, float, list[Row]]:
+        """The name in bookmarks, the seconds in one unit of age (a cycle takes one), and the rows."""
+        found = read_history(self.path, self, self.model_time_unit)
+        unit = self._choose(found)
+        name, rows = f"{self.path.name}/{unit}", found.rows_of[unit].tolist()
+        columns = {column.name: _values(found.table, column, rows) for column in found.others}
+        return (
+            name,
+            seconds_in(found.time_unit) or 1.0,
+            [
+                Row({title: values[index] for title, values in columns.items()}, age, f"{name}#{index + 1}")
+                for index, age in enumerate(found.ages[rows].tolist())
+            ],
+        )
+
+    def _choose(self, found: HistoryTable) -> str:
+        names = list(found.rows_of)
+        if self.unit is None and len(names) > 1:
+            raise InputError(f"{self.path} holds {len(names)} units; name one in the source, like 'unit: {names[0]}'")
+        for name in names:
+            if self.unit is None or name.casefold() == self.unit.casefold():
+                return name
+        raise InputError(f"{self.path} has no unit '{self.unit}'; {suggest(self.unit or '', names)}")
+
+
+def _values(table: Table, column: Column, rows: list[int]) -> list[float] | list[str]:
+    if table.is_text(column):
+        return [column.cells[row] for row in rows]
+    return [float(number) for number in table.numbers(column)[rows]]
