@@ -20,7 +20,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, contextlib.closing(Mosquitto(Path(name))) as mosquitto:
         model = simulated_model(Path(name))
         outcome = run_chaos(
-            Path(name), mosquitto, model, PLAN, snapshots=4500, per_second=20, seed=seed, progress=_progress
+            Path(name), mosquitto, model, PLAN, snapshots=4500, per_second=12, seed=seed, progress=_progress
         )
     figures = dict(sorted(outcome.faults.items())) | {"reports committed": outcome.committed}
     figures["repeats"] = len(outcome.arrived) - len(outcome.first_arrivals)
