@@ -23,6 +23,7 @@ _COMMANDS = {
     "explain": ("agent", "print a model's rules in plain words"),
     "run": ("agent", "run the gateway agent"),
     "check": ("agent", "test a gateway's configuration, models, sensors, disk, clock and broker"),
+    "record": ("agent", "show a sensor's level and rate, and save its snapshots as a recording"),
     "status": ("agent", "show each machine, the link and the backlog"),
     "replaced": ("agent", "close a machine's life and start the next"),
     "export": ("agent", "write the machines' histories for `train`"),

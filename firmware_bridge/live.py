@@ -10,6 +10,7 @@ import numpy as np
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.durations import Seconds
+from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from firmware_bridge.recordings.recording import choose_channels
 from firmware_bridge.snapshot import MAX_SNAPSHOT_SAMPLES, Layout, Snapshot
@@ -48,7 +49,13 @@ class LiveSettings:
         return self.samples or (wanted.samples if wanted else DEFAULT_SAMPLES)
 
     def layout_of(self, wanted: Layout | None, nominal_hz: float, axes: tuple[str, ...]) -> Layout:
-        return Layout(nominal_hz, self.length(wanted), choose_channels(axes, self.channels, "the sensor")[1])
+        return Layout(nominal_hz, self.length(wanted), _chosen(self, axes)[1])
+
+
+def _chosen(settings: LiveSettings, axes: tuple[str, ...]) -> tuple[list[int], tuple[str, ...]]:
+    if len({name.casefold() for name in settings.channels}) < len(settings.channels):
+        raise InputError(f"channels names an axis twice in {', '.join(settings.channels)}; name each once")
+    return choose_channels(axes, settings.channels, "the sensor")
 
 
 def live_snapshots(
@@ -60,10 +67,11 @@ def live_snapshots(
     meter, length = _RateMeter(), settings.length(wanted)
     due = time.monotonic()
     while not stop.wait(max(due - time.monotonic(), 0.0)):
-        due = max(due, time.monotonic() - settings.interval)
+        if time.monotonic() - due > settings.interval:  # missed turns are not made up for
+            due = time.monotonic()
         with closing(stream()) as blocks:
             for snapshot in _cut(meter.watching(blocks), length):
-                picked, names = choose_channels(snapshot.channels, settings.channels, "the sensor")
+                picked, names = _chosen(settings, snapshot.channels)
                 rate_hz = meter.rate_hz or snapshot.rate_hz
                 yield replace(snapshot, samples_g=snapshot.samples_g[picked], channels=names, rate_hz=rate_hz)
                 due += settings.interval
@@ -79,7 +87,7 @@ def _cut(blocks: Iterator[Block], length: int) -> Iterator[Snapshot]:
     shape = None
     for block in blocks:
         if shape != (shape := (block.channels, block.nominal_hz, block.range_g)):
-            parts, held = [], 0
+            parts, held, gaps, overruns = [], 0, 0, 0
         if held and (block.gaps or block.overruns):
             if retries < _ATTEMPTS - 1:
                 parts, held, retries = [], 0, retries + 1
@@ -109,7 +117,7 @@ class _RateMeter:
         for block in blocks:
             if block.nominal_hz != self._nominal_hz:
                 self._samples, self._seconds, self._nominal_hz, former_s = 0.0, 0.0, block.nominal_hz, None
-            if former_s is not None and not (block.gaps or block.overruns):
+            if former_s is not None and block.time_s >= former_s and not (block.gaps or block.overruns):
                 fading = min(_RATE_MEMORY_S / max(self._seconds, 1e-9), 1.0)
                 self._samples = fading * self._samples + block.samples_g.shape[1]
                 self._seconds = fading * self._seconds + block.time_s - former_s

@@ -1,0 +1,139 @@
+"""An ADXL345 on a Linux SPI bus, read by polling its FIFO. Register names are the data sheet's."""
+
+import fcntl
+import importlib
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from threading import Event
+from typing import Any, Literal
+
+import numpy as np
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.live import Block, LiveSettings, live_snapshots
+from firmware_bridge.options import option
+from firmware_bridge.snapshot import Layout, Snapshot
+
+_DEVID, _BW_RATE, _POWER_CTL, _INT_SOURCE, _DATA_FORMAT = 0x00, 0x2C, 0x2D, 0x30, 0x31
+_FIFO_CTL, _FIFO_STATUS = 0x38, 0x39
+_READ, _BURST = 0x80, 0x40
+_CHIP_ID, _FULL_RESOLUTION_16_G, _MEASURE, _STREAM, _OVERRUN = 0xE5, 0x0B, 0x08, 0x80, 0x01
+_RATE_CODES = {200: 0x0B, 400: 0x0C, 800: 0x0D, 1600: 0x0E, 3200: 0x0F}
+_MOST_ENTRIES = 33  # the FIFO's 32, and one in the output registers
+_POP_US = 5  # the FIFO needs this long to move on after a read
+_POLL_SAMPLES = 6
+_SETTLING_SAMPLES = 8
+_MOST_FRUITLESS_POLLS = 100
+_G_PER_COUNT, _RANGE_G = 1 / 256, 16.0
+_AXES = ("x", "y", "z")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(LiveSettings):
+    bus: int = option(0, "B in /dev/spidevB.C", minimum=0, maximum=32767)
+    chip_select: int = option(0, "C in /dev/spidevB.C", minimum=0, maximum=255)
+    rate: Literal[200, 400, 800, 1600, 3200] | None = option(None, "in Hz; by default the nearest to the model's")
+    spi_hz: int = option(2_000_000, "the bus clock", minimum=100_000, maximum=5_000_000)
+
+    def layout(self, wanted: Layout | None) -> Layout:
+        importlib.import_module("spidev")  # so that a missing extra is named at start
+        return self.layout_of(wanted, self._nominal_hz(wanted), _AXES)
+
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
+        return live_snapshots(self, wanted, partial(_stream, self, self._nominal_hz(wanted), stop), stop)
+
+    def _nominal_hz(self, wanted: Layout | None) -> int:
+        return self.rate or (min(_RATE_CODES, key=lambda hz: abs(hz - wanted.rate_hz)) if wanted else 3200)
+
+
+@dataclass(frozen=True)
+class _Chip:
+    spi: Any
+    path: str
+
+    def get(self, register: int) -> int:
+        return int(self.spi.xfer2([_READ | register, 0])[1])
+
+    def put(self, register: int, value: int) -> None:
+        self.spi.xfer2([register, value])
+        if (found := self.get(register)) != value:
+            raise self.fault(f"register 0x{register:02X} reads 0x{found:02X} after 0x{value:02X} was written")
+
+    def fault(self, symptom: str) -> InputError:
+        return InputError(
+            f"ADXL345 on {self.path}: {symptom}; the likely cause is wiring: check 3.3 V, ground, CS, SCL, SDA "
+            "and SDO, and shorten the cable or lower spi_hz"
+        )
+
+    def start(self, nominal_hz: int) -> None:
+        if (found := self.get(_DEVID)) != _CHIP_ID:
+            raise self.fault(f"the chip id reads 0x{found:02X}, not 0x{_CHIP_ID:02X}")
+        self.put(_POWER_CTL, 0)
+        self.put(_DATA_FORMAT, _FULL_RESOLUTION_16_G)
+        self.put(_BW_RATE, _RATE_CODES[nominal_hz])
+        self.put(_FIFO_CTL, 0)  # bypass mode empties the FIFO
+        self.put(_FIFO_CTL, _STREAM)
+        self.put(_POWER_CTL, _MEASURE)
+
+    def drain(self, nominal_hz: int) -> Block:
+        """Reading a sample clears the overrun bit, so each sample is read in one burst with the bit before it.
+
+        The burst also spans two registers of known value, which show a reset or a garbled transfer.
+        """
+        entries, time_s = self.get(_FIFO_STATUS) & 0x3F, time.monotonic()
+        if entries > _MOST_ENTRIES:
+            raise self.fault(f"the FIFO claims {entries} entries")
+        request = [_READ | _BURST | _INT_SOURCE] + [0] * (_FIFO_CTL - _INT_SOURCE + 1)
+        replies = [self.spi.xfer2(request.copy(), 0, _POP_US) for _ in range(entries)]
+        rows = np.array(replies, np.uint8).reshape(entries, len(request))
+        if (rows[:, 2] != _FULL_RESOLUTION_16_G).any() or (rows[:, 9] != _STREAM).any():
+            raise self.fault("its settings changed while it was read")
+        samples_g = rows[:, 3:9].copy().view("<i2").T * _G_PER_COUNT
+        return Block(samples_g, _AXES, nominal_hz, time_s, _RANGE_G, overruns=int((rows[:, 1] & _OVERRUN).any()))
+
+
+@contextmanager
+def _opened(settings: Settings) -> Iterator[_Chip]:
+    path = f"/dev/spidev{settings.bus}.{settings.chip_select}"
+    with closing(importlib.import_module("spidev").SpiDev()) as spi:
+        try:
+            spi.open(settings.bus, settings.chip_select)
+            # Two readers would each get a part of the samples, and neither would notice.
+            fcntl.flock(spi.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except FileNotFoundError:
+            raise InputError(f"there is no {path}; turn SPI on (dtparam=spi=on), or set bus and chip_select") from None
+        except PermissionError:
+            raise InputError(f"this user may not open {path}; add it to the group spi") from None
+        except BlockingIOError:
+            raise InputError(f"{path} is in use; stop the other reader, or give each machine its own sensor") from None
+        spi.mode, spi.max_speed_hz = 3, settings.spi_hz
+        try:
+            yield _Chip(spi, path)
+        finally:
+            with suppress(OSError):
+                spi.xfer2([_POWER_CTL, 0])
+
+
+def _stream(settings: Settings, nominal_hz: int, stop: Event) -> Generator[Block, None, None]:
+    with _opened(settings) as chip:
+        chip.start(nominal_hz)
+        time.sleep(_SETTLING_SAMPLES / nominal_hz)
+        heard_s = chip.drain(nominal_hz).time_s  # thrown away: the output filter was settling
+        overruns = fruitless = 0
+        while not stop.is_set():
+            time.sleep(max(heard_s + _POLL_SAMPLES / nominal_hz - time.monotonic(), 0.0))
+            block = chip.drain(nominal_hz)
+            # A block with an overrun is dropped: the loss may lie inside it, and its time would spoil the rate.
+            overruns |= block.overruns
+            if block.samples_g.size and not block.overruns:
+                yield replace(block, overruns=overruns)
+                heard_s, overruns, fruitless = block.time_s, 0, 0
+            elif (fruitless := fruitless + 1) <= _MOST_FRUITLESS_POLLS:
+                time.sleep(0 if block.overruns else 1 / nominal_hz)
+            elif block.overruns:
+                raise InputError(f"ADXL345 on {chip.path}: its FIFO overruns at every read; lower rate or raise spi_hz")
+            else:
+                raise chip.fault("it has stopped sampling")

@@ -1,0 +1,110 @@
+"""Any accelerometer with a Linux IIO driver that has a buffer."""
+
+import errno
+import os
+import select
+import time
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_bridge.errors import InputError
+from firmware_bridge.iio.device import BUFFER_RECORDS, Scan, capturing, find_device
+from firmware_bridge.iio.records import counts, record_type
+from firmware_bridge.iio.timestamps import CONTEXT, gap_positions
+from firmware_bridge.live import Block, LiveSettings, live_snapshots
+from firmware_bridge.options import option
+from firmware_bridge.snapshot import Layout, Snapshot
+
+_SILENCE_S = 5.0
+_POLL_S = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(LiveSettings):
+    device: str
+    rate: float | None = option(None, "in Hz; by default as the device is set", minimum=1, maximum=1e7)
+    range_g: float | None = option(None, "where the sensor clips", minimum=0.1)
+    trigger: str | None = option(None, "by default the present one, or the device's own")
+    sysfs_dir: Path = Path("/sys/bus/iio/devices")
+    dev_dir: Path = Path("/dev")
+
+    def layout(self, wanted: Layout | None) -> None:
+        """Not looked up at start: a sensor that is missing then must not keep the other machines unwatched."""
+
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
+        return live_snapshots(self, wanted, partial(_stream, self, stop), stop)
+
+
+def _stream(settings: Settings, stop: Event) -> Generator[Block, None, None]:
+    folder = find_device(settings.sysfs_dir, settings.device)
+    node = settings.dev_dir / folder.name
+    # The node admits one reader, so opening it first leaves another's settings alone.
+    with _opened(node) as descriptor, capturing(folder, settings.rate, settings.trigger) as scan:
+        yield from _blocks(_batches(descriptor, node, record_type(scan.elements), stop), scan, settings.range_g)
+
+
+@contextmanager
+def _opened(node: Path) -> Iterator[int]:
+    try:
+        descriptor = os.open(node, os.O_RDONLY | os.O_NONBLOCK)
+    except OSError as error:
+        remedies = {errno.EBUSY: "stop its other reader", errno.EACCES: "add the udev rule in docs/sensors.md"}
+        remedy = remedies.get(error.errno or 0, "check the driver and dev_dir")
+        raise InputError(f"cannot open {node}: {error.strerror}; {remedy}") from None
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def _batches(descriptor: int, node: Path, record: np.dtype[np.void], stop: Event) -> Iterator[NDArray[np.void]]:
+    """All that the kernel holds, each time that it holds some."""
+    pending, heard_s = b"", time.monotonic()
+    while not stop.is_set():
+        if not select.select([descriptor], [], [], _POLL_S)[0]:
+            if time.monotonic() - heard_s > _SILENCE_S:
+                raise InputError(f"{node} sent nothing for {_SILENCE_S:g} s; check its interrupt line and trigger")
+            continue
+        try:
+            chunk = os.read(descriptor, BUFFER_RECORDS * record.itemsize)
+        except BlockingIOError:
+            continue
+        except OSError as error:
+            raise InputError(f"cannot read {node}: {error.strerror}; check the wiring") from None
+        if not chunk:
+            raise InputError(f"{node} has closed; check the wiring and the driver")
+        pending, heard_s = pending + chunk, time.monotonic()
+        if whole := len(pending) // record.itemsize:
+            yield np.frombuffer(pending, record, whole)
+            pending = pending[whole * record.itemsize :]
+
+
+def _blocks(batches: Iterator[NDArray[np.void]], scan: Scan, range_g: float | None) -> Iterator[Block]:
+    channels = tuple(name for axis in scan.axes for name in axis.names)
+    former_ns, overruns = np.empty(0, np.int64), 0
+    for records in batches:
+        if len(records) >= BUFFER_RECORDS:
+            # A full buffer drops new samples: what it holds is stale, and a loss follows it.
+            former_ns, overruns = former_ns[:0], overruns + 1
+            continue
+        times_s, gaps = np.full(len(records), time.monotonic()), []
+        if scan.timestamp:
+            stamps_ns = counts(records, scan.timestamp)[0].astype(np.int64)
+            joined = np.concatenate([former_ns, stamps_ns])
+            gaps = [at - len(former_ns) for at in gap_positions(joined, scan.nominal_hz) if at >= len(former_ns)]
+            times_s, former_ns = stamps_ns / 1e9, joined[-CONTEXT:]
+        samples_g = np.concatenate([(counts(records, axis.element) + axis.offset) * axis.scale_g for axis in scan.axes])
+        # The first stamped sample of a run is a block of its own, so that the rate is measured from there.
+        firsts = [start + 1 for start in (0, *gaps)] if scan.timestamp else []
+        for start, end in pairwise(sorted({0, *gaps, *firsts, len(records)})):
+            time_s, lost = float(times_s[end - 1]), int(start in gaps)
+            yield Block(samples_g[:, start:end], channels, scan.nominal_hz, time_s, range_g, lost, overruns)
+            overruns = 0
