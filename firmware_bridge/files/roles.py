@@ -4,7 +4,7 @@ import re
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.table import Column, Table
-from firmware_bridge.files.timestamps import epoch_scale, holds_clock_times, holds_dates
+from firmware_bridge.files.timestamps import could_be_compact_dates, epoch_scale, holds_clock_times, holds_dates
 
 _THINGS = "unit|machine|asset|equipment|engine|device|bearing|pump|motor|turbine|serial"
 _UNIT = re.compile(rf"({_THINGS})(_?(id|name|no|nr|num|number))?|id")
@@ -65,13 +65,19 @@ def is_calendar(table: Table, column: Column) -> bool:
     if holds_dates(column) or holds_clock_times(column):
         return True
     words = words_of(column)
-    return bool(_CALENDAR.fullmatch(words)) and ("date" in words or epoch_scale(table, column) is not None)
+    if not _CALENDAR.fullmatch(words):
+        return False
+    return (
+        "date" in words
+        or epoch_scale(table, column) is not None
+        or (not column.unit and could_be_compact_dates(column))
+    )
 
 
 def measures_nothing(table: Table, column: Column) -> bool:
     """Dates and identifiers tell units apart in training, and say nothing of the next one."""
     words = words_of(column)
-    if is_calendar(table, column) or "stamp" in words.removeprefix("time_").split("_") or words == "timestamp":
+    if is_calendar(table, column) or words.endswith(("timestamp", "time_stamp")):
         return True
     if words == "index":
         return _holds_labels(table, column) and _counts_rows(column)

@@ -43,6 +43,10 @@ def epoch_scale(table: Table, column: Column) -> float | None:
     return next((scale for scale in scales if _EPOCH_S[0] <= typical * scale <= _EPOCH_S[1]), None)
 
 
+def could_be_compact_dates(column: Column) -> bool:
+    return _mostly(column, re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{6})?"))
+
+
 def could_be_serial_days(table: Table, column: Column) -> bool:
     if not _SERIAL_DAYS[0] <= _median(table, column) <= _SERIAL_DAYS[1]:
         return False
@@ -51,7 +55,7 @@ def could_be_serial_days(table: Table, column: Column) -> bool:
 
 def read_timestamps(table: Table, column: Column, style: DateStyle | None) -> list[datetime | None]:
     """None where a cell is empty. Either all have an offset from UTC, or none has."""
-    if table.is_text(column) or _mostly(column, re.compile(r"(19|20)\d{6}(\d{6})?")):
+    if table.is_text(column) or could_be_compact_dates(column):
         stamps = _from_text(table, column, style)
     else:
         stamps = _from_numbers(table, column, style)

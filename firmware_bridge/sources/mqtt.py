@@ -78,7 +78,7 @@ class Settings(Broker):
                 # also keeps the topics that it was once configured with.
                 if not event.retain and event.topic == self.topic:
                     try:
-                        if row := rows.take(event.payload, event.mid, event.dup):
+                        if row := rows.take(bytes(event.payload), event.mid, event.dup):
                             yield row
                     except Unusable as reason:
                         drops.note(str(reason))

@@ -1,5 +1,6 @@
 """Models trained on tables, on the gateway."""
 
+import gzip
 import json
 import subprocess
 from threading import Event
@@ -31,7 +32,9 @@ def pumps(tmp_path_factory):
 
 def test_a_replayed_engine_reports_what_predict_says(tmp_path, mosquitto):
     model, data = tmp_path / "engine.wlm", public_data("cmapss/test_FD001.txt.gz")
-    wearline("train", public_data("cmapss/train_FD001.txt.gz"), "-o", model, "--method", "age")
+    lines = gzip.decompress(public_data("cmapss/train_FD001.txt.gz").read_bytes()).splitlines()
+    (tmp_path / "few.txt").write_bytes(b"\n".join(line for line in lines if int(line.split()[0]) <= 8))
+    wearline("train", tmp_path / "few.txt", "-o", model, "--method", "lad-km")
     replay_and_compare(tmp_path, mosquitto, model, data, "3")
 
 

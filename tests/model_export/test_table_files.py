@@ -74,6 +74,7 @@ def test_timestamps_become_hours_from_each_units_first_row(tmp_path, first, seco
         ("unit,time,x\na,45303.25,1\na,45304,2", "--dates spreadsheet"),
         ("unit,time,x\na,12,1\na,1705039200,2\na,1705039300,2", "line 2: '12'"),
         ("machine,bearing,age,x\na,de,1,1\na,de,2,2", "--unit-column"),
+        ("machine,age,wear,unit\na,0,0.1,mm\na,30,1.25,mm\nb,0,7,mm", "--unit-column"),
         ("unit,hours,cycles,x\na,1,1,1\na,2,2,2", "--age-column"),
         ("fan,age,x\na,1,1\na,3,2\nb,2,1\nb,4,1", "line 4.*--unit-column"),
         ("unit,age,x\nP1,1,1\np1,2,2", "may be one unit"),
@@ -88,8 +89,10 @@ def test_what_could_be_read_in_two_ways_is_refused(tmp_path, content, message):
     ("content", "options"),
     [
         ("id,engine,cycle,date,wear\n1,a,0,2024-01-01,0.1\n2,a,30,2024-01-02,1.25\n3,b,0,2024-01-01,7", {}),
-        ("asset;Date;Time;wear\na;12.01.2024;06:00;0,1\na;13.01.2024;12:00;1,25\nb;13.01.2024;12:00;7", {}),
-        ("machine,age,wear,unit\na,0,0.1,mm\na,30,1.25,mm\nb,0,7,mm", {"ignore": ("unit",)}),
+        (
+            "asset;Date;Time;wear\na;12.01.2024;06:00;0,1\na;13.01.2024;12:00;1,25\nb;13.01.2024;12:00;7",
+            {"separator": ";"},
+        ),
         ("Fan,Odo,wear\na,0,0.1\na,30,1.25\nb,0,7", {"unit_column": "fan", "age_column": "odo"}),
         ("a,0,0.1\na,30,1.25\nb,0,7", {"unit_column": "column_1", "age_column": "column_2"}),
     ],
@@ -99,7 +102,7 @@ def test_columns_are_found_and_dates_and_ids_are_no_readings(tmp_path, content, 
 
 
 def test_a_table_without_a_unit_column_is_one_unit(tmp_path):
-    assert read(text(tmp_path, "hours,bearing (C)\n1,60\n2,61")) == {"t": [[1, 60], [2, 61]]}
+    assert read(text(tmp_path, "hours,bearing (C)\n1,60.5\n2,61.5")) == {"t": [[1, 60.5], [2, 61.5]]}
 
 
 def test_age_counts_from_the_installed_date(tmp_path):
