@@ -41,7 +41,7 @@ def array_columns(path: Path, variables: Mapping[str, Any], asked: Sequence[str]
             raise InputError(f"{path} has variables of different lengths ({', '.join(long)}); pick with --channels")
         long = {name: value for name, value in long.items() if max(value.shape) in lengths}
     if not long:
-        raise InputError(f"{path} has no array of real 'samples'; save samples x channels")
+        raise InputError(f"{path} has no array 'samples', nor another of real numbers; save samples x channels")
     titles, series = [], []
     for name, value in long.items():
         if value.ndim > 2:

@@ -38,7 +38,7 @@ def parse_timestamp(cell: str) -> float | None:
         moment = datetime.fromisoformat(cell.replace("/", "-")) if ":" in cell else None
     except ValueError:
         return None
-    return moment and moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
 
 
 def guess_unit_s(path: Path, times: Floats) -> float:

@@ -42,7 +42,7 @@ def holds_snapshots(path: Path) -> bool:
             return False
         with archive.open("samples.npy") as member:
             shape = _header(member)[0]
-        return "age_s.npy" in archive.namelist() or len(shape) > 2
+        return "age_s.npy" in archive.namelist() or len(shape) > 2 or (len(shape) == 2 and shape[1] > MAX_CHANNELS)
 
 
 def read_arrays(path: Path) -> dict[str, Any]:

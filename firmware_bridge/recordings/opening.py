@@ -29,6 +29,8 @@ def open_recording(path: Path, options: RecordingOptions, wanted: Layout | None 
     if not path.is_dir():
         return continuous_recording(open_signal(path, options), options)
     files = vibration_files(path)
+    if len(files) == 1:
+        return open_recording(files[0], options)
     if not files or holds_snapshots(files[0]):
         raise InputError(f"{path} holds no snapshot files; name one unit's file or folder")
     return open_snapshot_files(path, files, options)

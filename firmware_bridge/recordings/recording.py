@@ -27,6 +27,7 @@ class RecordingOptions(TextOptions):
     full_scale: float | None = option(None, "g at the full scale of a WAV file")
     time_column: str | None = option(None, "column with the time of each sample, or none")
     clock_unit: Literal["s", "ms", "us", "ns"] | None = option(None, "what a recording's time column counts")
+    each_file: Literal["unit", "snapshot"] | None = option(None, "what a file in a folder of DATA is")
 
     def __post_init__(self) -> None:
         super().__post_init__()

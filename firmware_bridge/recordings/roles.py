@@ -79,7 +79,7 @@ def _time_among(columns: Columns, clocks: list[int], titles: dict[int, Title], v
 
     def merit(column: int) -> tuple[bool, bool, bool, int]:
         steps = np.diff(values[column])
-        return _counts_up(values[column]), bool(unit_s(column)), not (steps == 1).all(), np.count_nonzero(steps)
+        return _counts_up(values[column]), bool(unit_s(column)), not (steps == 1).all(), int(np.count_nonzero(steps))
 
     if not clocks:
         return Roles((), None, {})

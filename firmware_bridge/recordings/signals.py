@@ -50,7 +50,7 @@ def read_signal(columns: Columns, options: RecordingOptions) -> Signal:
     roles = assign_roles(columns, head, options)
     wanted, width = [*roles.channels, *roles.time], len(roles.channels)
     is_whole, head = len(head) < BLOCK_ROWS // 2, head[:, [columns.usable.index(column) for column in wanted]]
-    clock, units_s = _clock(columns, roles, head[:, width:], options)
+    clock, units_s = clock_of(columns, roles, head[:, width:], options)
     rate_hz = options.rate or columns.rate_hz or (clock and clock.rate_hz)
     if not rate_hz:
         raise InputError(f"{path} has no time column and states no sample rate; give it with --rate")
@@ -78,7 +78,7 @@ def read_signal(columns: Columns, options: RecordingOptions) -> Signal:
     return Signal(path, rate_hz, names, clock, (clock and clock.run) or len(head), stretches)
 
 
-def _clock(columns: Columns, roles: Roles, times: Floats, options: RecordingOptions) -> tuple[Clock | None, Floats]:
+def clock_of(columns: Columns, roles: Roles, times: Floats, options: RecordingOptions) -> tuple[Clock | None, Floats]:
     """A stated rate wins. The time column then only shows gaps, and only if it agrees."""
     stated_hz = options.rate or columns.rate_hz
     if not roles.time:
@@ -115,6 +115,7 @@ def cut(signal: Signal, length: int, interval_s: float | None = None) -> Iterato
             parts.append(stretch.samples_g[start : start + length - held])
             start, held = start + len(parts[-1]), held + len(parts[-1])
             if held == length:
+                _check_pace(signal, length, age_s, float(stretch.ages_s[start - 1]))
                 yield Snapshot(np.ascontiguousarray(np.concatenate(parts).T), signal.rate_hz, signal.channels, age_s)
                 parts, held, count = [], 0, count + 1
                 if interval_s:
@@ -123,6 +124,17 @@ def cut(signal: Signal, length: int, interval_s: float | None = None) -> Iterato
         raise InputError(
             f"{signal.path} has no {length:,} samples in a row, which a snapshot needs; "
             "record for longer, leave the file out, or lower --samples"
+        )
+
+
+def _check_pace(signal: Signal, length: int, first_s: float, last_s: float) -> None:
+    """The rate was measured at the file's start, and must hold throughout."""
+    expected_s = (length - 1) / signal.rate_hz
+    slack_s = 2 * RATE_AGREEMENT * expected_s + 2 * (signal.clock.longest_step_s if signal.clock else 0.0)
+    if abs(last_s - first_s - expected_s) > slack_s:
+        raise InputError(
+            f"{signal.path}: {first_s:g} s in, the time column departs from {signal.rate_hz:g} Hz; "
+            "split the file where the rate changes, or give --time-column none and --rate"
         )
 
 

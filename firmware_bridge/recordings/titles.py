@@ -13,8 +13,13 @@ _G_IN = {
     **dict.fromkeys(("g", "gs", "g's", "gn", "gpk"), 1.0),
     **dict.fromkeys(("m/s2", "m/s/s", "ms2", "ms-2", "mps2", "mss", "m/sec2"), _M_S2),
     **dict.fromkeys(("mg", "millig"), 1e-3),
-    "\u03bcg": 1e-6, "ug": 1e-6, "mm/s2": _M_S2 / 1e3, "cm/s2": _M_S2 / 100, "gal": _M_S2 / 100,
-    "ft/s2": 0.3048 * _M_S2, "in/s2": 0.0254 * _M_S2,
+    "\u03bcg": 1e-6,
+    "ug": 1e-6,
+    "mm/s2": _M_S2 / 1e3,
+    "cm/s2": _M_S2 / 100,
+    "gal": _M_S2 / 100,
+    "ft/s2": 0.3048 * _M_S2,
+    "in/s2": 0.0254 * _M_S2,
 }
 _RAW_UNIT = re.compile(r"counts?|lsb|raw|adc|m?v|volts?")
 _OTHER_UNIT = re.compile(

@@ -59,5 +59,5 @@ def _decoded(data: bytes, code: int, bits: int) -> Floats:
         return np.frombuffer(data, np.uint8).astype(np.float64) - 128
     if bits == 24:
         padded = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
-        return (padded.view("<i4").ravel() >> 8).astype(np.float64)
+        return np.array(padded.view("<i4").ravel() >> 8, np.float64)
     return np.frombuffer(data, f"<{'f' if code == _FLOAT else 'i'}{bits // 8}").astype(np.float64)

@@ -10,7 +10,7 @@ from agent.features.catalogue import feature_readings
 from agent.model.model import Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.folders import natural_listing
-from firmware_bridge.recordings.opening import is_recording_file
+from model_export.histories.finding import find_recordings
 from model_export.histories.fleet import Fleet
 from model_export.histories.options import DataOptions
 from model_export.histories.recordings import read_recorded_fleet
@@ -29,15 +29,16 @@ def load_fleet(data: Path | str, options: DataOptions | None = None, model: Mode
         if path.is_dir()
         else [path]
     )
-    recordings = [file for file in files if is_recording_file(file)]
-    if recordings:
+    if recordings := find_recordings(path, units_file, options, model):
         fleet = read_recorded_fleet(recordings, options, model)
     elif len(files) == 1:
         fleet = read_table_fleet(files[0], options, model)
         if not model:
             fleet = _with_recipe(fleet, files[0].with_name(RECIPE_FILE))
     else:
-        raise InputError(f"{path} holds neither recordings nor one table; name the file to read")
+        raise InputError(
+            f"{path} holds neither recordings nor one table; name the file to read, or for recordings give --rate"
+        )
     return with_units(fleet, units_file, options, model)
 
 

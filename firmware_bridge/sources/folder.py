@@ -1,0 +1,66 @@
+"""A folder into which a data logger drops files, each of which gives one snapshot."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from threading import Event
+
+from firmware_bridge.durations import Seconds
+from firmware_bridge.errors import InputError
+from firmware_bridge.options import option
+from firmware_bridge.recordings.clock import EARLIEST_DATE_S
+from firmware_bridge.recordings.dropped import Dropped, Ledger, Watcher
+from firmware_bridge.recordings.formats import open_signal
+from firmware_bridge.recordings.names import moment_in_name
+from firmware_bridge.recordings.npz import holds_snapshots, open_npz
+from firmware_bridge.recordings.recording import RecordingOptions
+from firmware_bridge.recordings.signals import DEFAULT_SAMPLES, cut
+from firmware_bridge.snapshot import Layout, Snapshot
+
+_LONGEST_POLL_S = 2.0
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(RecordingOptions):
+    path: Path
+    pattern: str = option("*", "which files to take, such as pump1_*.csv")
+    settle: Seconds = option(Seconds(5), "how long a file must stay unchanged", minimum=0.05)
+    patience: Seconds | None = option(None, "time without a usable file after which the signal is lost", minimum=1)
+
+    @property
+    def patience_s(self) -> float:
+        return (self.patience or max(3 * (self.interval or 0), 3600)) + self.settle
+
+    def layout(self, wanted: Layout | None) -> None:
+        return None
+
+    def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Snapshot]:
+        ledger, watcher = Ledger.from_bookmark(bookmark), Watcher(self.path, self.pattern, self.settle)
+        while not stop.is_set():
+            for file, oldest_waiting in watcher.finished(ledger):
+                if stop.is_set():
+                    return
+                try:
+                    snapshot, moment_s = self._snapshot(file, wanted)
+                except (InputError, OSError) as error:
+                    _log.warning("%s is passed over: %s", file.path.name, error)
+                    snapshot, moment_s = None, None
+                if not file.is_unchanged():
+                    break
+                ledger = ledger.with_file(file, oldest_waiting).aged(moment_s, self.interval)
+                if snapshot:
+                    yield replace(snapshot, age_s=ledger.age_s, bookmark=ledger.bookmark())
+            stop.wait(min(self.settle / 2, _LONGEST_POLL_S))
+
+    def _snapshot(self, file: Dropped, wanted: Layout | None) -> tuple[Snapshot, float]:
+        """With the time at which it was recorded."""
+        moment_s = moment_in_name(file.path)
+        length = self.samples or (wanted.samples if wanted else None)
+        if holds_snapshots(file.path):
+            return next(open_npz(file.path, replace(self, samples=length)).snapshots(0)), moment_s or file.modified_s
+        signal = open_signal(file.path, self)
+        if not moment_s and signal.clock and signal.clock.start_s > EARLIEST_DATE_S:
+            moment_s = signal.clock.start_s
+        return next(cut(signal, length or min(signal.unbroken, DEFAULT_SAMPLES))), moment_s or file.modified_s

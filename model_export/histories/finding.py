@@ -1,0 +1,89 @@
+"""Finds the recordings in DATA, telling them from tables, and one unit's files from many units'."""
+
+import re
+from pathlib import Path
+
+from agent.model.model import Model
+from firmware_bridge.errors import InputError
+from firmware_bridge.files.folders import natural_listing
+from firmware_bridge.files.table import read_table
+from firmware_bridge.recordings.formats import read_columns
+from firmware_bridge.recordings.names import moment_in_name, name_pattern, stem_of
+from firmware_bridge.recordings.npz import holds_snapshots
+from firmware_bridge.recordings.opening import is_recording_file, recording_name
+from firmware_bridge.recordings.roles import assign_roles
+from firmware_bridge.recordings.signals import clock_of
+from firmware_bridge.recordings.snapshot_files import vibration_files
+from firmware_bridge.recordings.titles import read_title
+from model_export.histories.options import DataOptions
+
+_SLOWEST_VIBRATION_HZ = 5.0
+_MOST_UNNAMED_COLUMNS = 16
+_SNAPSHOT_NAME = re.compile(r"(acc|accel|vib|vibration|snap|snapshot|log|data|file|sample|capture)?[\W_]*#")
+
+
+def find_recordings(data: Path, units_file: Path | None, options: DataOptions, model: Model | None) -> list[Path]:
+    """One for each unit. Empty if DATA is a table."""
+    if not data.is_dir():
+        return [data] if _is_recording(data, options, model) else []
+    files = [file for file in vibration_files(data) if not (units_file and file.resolve() == units_file.resolve())]
+    folders = [path for path in natural_listing(data) if path.is_dir() and vibration_files(path)]
+    if len(files) == 1 and not _is_recording(files[0], options, model):
+        return []
+    if any(map(is_recording_file, files)):
+        files = [file for file in files if _is_recording(file, options, model)]
+    elif files and not _is_recording(files[0], options, model):
+        return []
+    if len(files) > 1 and not folders and _are_snapshots(data, files, units_file, options):
+        return [data]
+    found, names = [*folders, *files], set()
+    for path in found:
+        if (name := recording_name(path)) in names:
+            raise InputError(f"{data} holds the unit '{name}' twice; move {path.name} away or rename it")
+        names.add(name)
+    return found
+
+
+def _is_recording(path: Path, options: DataOptions, model: Model | None) -> bool:
+    if is_recording_file(path):
+        return True
+    if options.unit_column or options.age_column or options.sheet or (model and not model.recipe):
+        return False
+    try:
+        columns = read_columns(path, options)
+        titles = [read_title(title) for title in columns.titles]
+        if any(title.name.casefold() in ("unit", "age") for title in titles):
+            return False
+        if options.rate or options.time_column or options.clock_unit or columns.rate_hz:
+            return True
+        if not any(columns.titles):
+            return len(titles) <= _MOST_UNNAMED_COLUMNS and len(columns.usable) == len(titles)
+        if all(title.kind == "vibration" for title in titles):
+            return True
+        head = next(columns.blocks(columns.usable), None) if columns.usable else None
+        if head is None:
+            return False
+        roles = assign_roles(columns, head, options)
+        times = head[:, [columns.usable.index(column) for column in roles.time]]
+        clock, _ = clock_of(columns, roles, times, options)
+    except InputError:
+        return False  # the reader of tables says what is wrong with it
+    return clock is not None and clock.rate_hz >= _SLOWEST_VIBRATION_HZ
+
+
+def _are_snapshots(folder: Path, files: list[Path], units_file: Path | None, options: DataOptions) -> bool:
+    if options.each_file:
+        return options.each_file == "snapshot"
+    if holds_snapshots(files[0]) or len(set(map(name_pattern, files))) > 1:
+        return False
+    if units_file:
+        listed = {cell.casefold() for column in read_table(units_file, options).columns[:1] for cell in column.cells}
+        if recording_name(folder).casefold() in listed or recording_name(files[0]).casefold() in listed:
+            return recording_name(folder).casefold() in listed
+    first = files[0]
+    if _SNAPSHOT_NAME.fullmatch(name_pattern(first)) or moment_in_name(first) or re.search(r"\d{4}$", stem_of(first)):
+        return True
+    raise InputError(
+        f"{folder}: {first.name} and {files[1].name} could be two units or two snapshots of one; "
+        "say which with --each-file unit or --each-file snapshot"
+    )
