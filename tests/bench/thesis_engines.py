@@ -17,6 +17,7 @@ from agent.progress import Progress
 from model_export.evaluation.friedman import rank_methods
 from model_export.evaluation.held_out import with_truth
 from model_export.histories.loading import load_fleet
+from model_export.lad.learning import coverage_of
 from model_export.training import train_model
 from tests.bench.contenders import lives_left, mean_lives, table, variant
 from tests.rigs.data import public_data
@@ -33,6 +34,16 @@ COMPARISONS = (
     ("4.7", 126.49, {ALL_2: 1.15, FAILURE_2: 1.85}),
     ("4.9", 154.51, {ALL_1: 3.41, ALL_2: 2.59, ALL_3: 2.15, "SVR": 3.22, "neural network": 3.62}),
 )
+
+
+def full_cover(fleet):
+    started = time.perf_counter()
+    classifier = train_model(fleet, "lad-km", patterns=100_000, cuts=64).estimator.classifier
+    seconds, covered = time.perf_counter() - started, coverage_of(classifier, fleet.values).any(axis=0).sum()
+    return (
+        f"With `--patterns 100000 --cuts 64`, training finds {len(classifier):,} pure patterns that cover {covered:,} "
+        f"of {len(fleet.ages):,} rows in {seconds:.0f} s (target: all, in 60 s)."
+    )
 
 
 def regression(regressor, most_rows, training, test):
@@ -57,9 +68,7 @@ def markdown():
     training = load_fleet(public_data("cmapss/train_FD002.txt.gz"))
     test = with_truth(load_fleet(public_data("cmapss/test_FD002.txt.gz")), public_data("cmapss/RUL_FD002.txt"))
     on_failures = train_model(training, "lad-km", rows="failure")
-    started = time.perf_counter()
     on_all = train_model(training, "lad-km", rows="all")
-    seconds = time.perf_counter() - started
     network = MLPRegressor(hidden_layer_sizes=(7, 7), learning_rate_init=0.005, max_iter=EPOCHS, random_state=0)
     contenders = {
         name: partial(mean_lives, variant(model, formula=formula), test)
@@ -89,7 +98,8 @@ def markdown():
                 ["Thesis table", "Method", "Mean rank, ours", "Thesis", "Friedman statistic, ours", "Thesis"],
                 comparison_rows(errors),
             ),
-            f"Training on all {len(training.ages):,} rows took {seconds:.0f} s (target: 60 s) and kept "
+            full_cover(training),
+            "The models above stop at the default limit of "
             f"{len(on_all.explanation.rules)} patterns. The failure rows gave {len(on_failures.explanation.rules)} "
             f"(thesis: 68). SVR learns from {SVR_ROWS:,} random rows, and the network for at most {EPOCHS} epochs.",
         ]
