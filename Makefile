@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lock
+.PHONY: bundle demo test lint lock
 
 demo: $(VENV)/.has-demo
 	$(BIN)/wearline demo
@@ -16,6 +16,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bundle: $(BIN)/python
+	$(BIN)/pip install --quiet --constraint requirements.lock packaging
+	$(BIN)/python deploy/bundle.py $(BUNDLE)
 
 lock: $(BIN)/python
 	$(BIN)/pip install --quiet uv

@@ -1,0 +1,43 @@
+# A Wearline gateway. docs/configuration.md lists every key. Relative paths start at this file.
+# Lines that start with "#" and no space after it are settings to switch on.
+# After a change: sudo systemctl restart wearline
+
+# Reports go to wearline/SITE/GATEWAY/MACHINE/report. The broker's ACL must use the same two names.
+site: plant-a
+gateway: gateway-1
+
+# The only folder in which the service may write.
+state_dir: /var/lib/wearline
+
+mqtt:
+  url: mqtts://broker.example:8883
+  username: plant-a.gateway-1
+  # Its first line is the password.
+  password_file: password
+  # Leave this out if a public authority signed the broker's certificate.
+  ca_file: ca.crt
+  # For a metered link:
+  #format: msgpack
+  #report_interval: 10min
+
+storage:
+  # Reports wait here while the link is down. Past this size, old routine ones are thinned.
+  outbox_size: 500MB
+
+machines:
+  # A simulated bearing, which proves the link. Give your real machine another name, so that it starts a new history.
+  - name: simulated-bearing
+    # docs/sensors.md has the keys for each kind of sensor.
+    source: {type: simulator, interval: 5h, speed: 1800}
+    # Size and foundation, for the ISO 20816-3 zone.
+    iso_class: medium-rigid
+    # Without a model, condition is reported and recorded for training.
+    #model: bearing.wlm
+    # The warning that you need to plan a repair.
+    #planning_time: 14d
+    # The age of the part in place when watching begins.
+    #initial_age: 2000h
+    # RMS in g under which the machine counts as stopped.
+    #idle_below: 0.02
+    # If the machine runs on while the gateway is off:
+    #downtime: running
