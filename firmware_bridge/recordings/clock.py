@@ -55,10 +55,12 @@ def guess_unit_s(path: Path, times: Floats) -> float:
 
 def measure_clock(path: Path, times_s: Floats) -> Clock:
     """Works from the moments at which the time changes, so a clock coarser than the samples still gives the rate."""
+    if len(missing := np.flatnonzero(~np.isfinite(times_s))):
+        raise InputError(f"{path}: sample {missing[0] + 1} has no time; mend or remove its row, or give --rate")
     steps_s = np.diff(times_s)
     ticks = np.flatnonzero(steps_s != 0)
     forward_s = steps_s[steps_s > 0]
-    if len(forward_s) < 3 or len(forward_s) < 0.9 * len(ticks) or not np.isfinite(times_s).all():
+    if len(forward_s) < 3 or len(forward_s) < 0.9 * len(ticks):
         raise InputError(f"{path}: the time column does not rise steadily; sort the rows by time, or give --rate")
     usual_s = float(np.median(forward_s))
     longest_s = min(1.5 * float(np.quantile(forward_s, 0.98, method="lower")), 3.5 * usual_s)

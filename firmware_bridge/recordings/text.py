@@ -18,12 +18,14 @@ from firmware_bridge.files.text import read_lines
 from firmware_bridge.recordings.clock import parse_timestamp
 from firmware_bridge.recordings.columns import BLOCK_ROWS, Columns, check_width
 from firmware_bridge.recordings.notes import note
+from firmware_bridge.recordings.titles import read_title
 
 _STATED_RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|fs|odr)\W*?(?:[(\[](k?)hz[)\]])?[\s:=,;\"]+"
     r"(\d+(?:\.\d{1,2}|\.\d{4,})?)(?![.,]?\d| \d)\s*(?:(k?)(?:hz|s/s|sps)|[\s,;\"]*$)",
     re.IGNORECASE,
 )
+_WITH_UNIT = re.compile(r"[-+]?\d+[.,]\d+ ?[^\W\d]\S*")
 _LVM_HEADER_LINES = 500
 
 
@@ -74,8 +76,12 @@ def _columns(found: Delimited, rate_hz: float | None, has_segments: bool) -> Col
         filled = [cell for cell in cells if not is_missing(cell)]
         if 2 * sum(parse_timestamp(cell) is not None for cell in filled) > len(filled):
             stamped.append(column)
-        if column in stamped or 2 * sum(map(looks_numeric, filled)) > len(filled):
+        # Numbers with a unit in each cell count, so that they are refused and not left out.
+        numbers = sum(looks_numeric(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in filled)
+        if column in stamped or 2 * numbers > len(filled):
             usable.append(column)
+        elif rows and found.header and read_title(found.header[column]).kind == "vibration":
+            note(f"Not read, since it starts with no numbers: {found.header[column]}.")
     blocks = partial(_blocks, found, stamped, has_segments)
     return Columns(found.path, found.header or ("",) * found.width, tuple(usable), blocks, rate_hz, tuple(stamped))
 
@@ -117,7 +123,9 @@ def _plain_block(found: Delimited, lines: list[str], wanted: Sequence[int]) -> F
 def _rows(found: Delimited, lines: list[str], before: int, has_segments: bool) -> Iterator[tuple[int, list[str]]]:
     try:
         for number, cells in split_lines(lines, found.separator):
-            if not any(cells) or tuple(cells[: found.width]) == found.header or cells[0].startswith("#"):
+            if not any(cells) or tuple(cells[: found.width]) == found.header:
+                continue
+            if cells[0].startswith("#") and (len(cells) != found.width or not any(map(looks_numeric, cells[1:]))):
                 continue
             if has_segments and cells[0] and not looks_numeric(cells[0]):
                 note(f"{found.path} has several segments, which are read as one signal.")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from firmware_bridge.sources.folder import Settings
+from tests.rigs.commands import running, wait_until, write_config
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, 64)
 
@@ -65,3 +66,21 @@ def test_a_half_written_file_is_not_read(tmp_path):
     assert take(tmp_path, 1, seconds=0.8, settle=0.2) == []
     drop(tmp_path / "1.csv", 0.1)
     assert take(tmp_path, 1)[0].samples_g.shape == (1, 64)
+
+
+def test_the_agent_reports_each_file_once_across_a_kill(tmp_path, mosquitto):
+    broker = mosquitto.start()
+    (folder := tmp_path / "logger").mkdir()
+    source = {"type": "folder", "path": "logger", "rate": 100, "settle": "0.1s"}
+    config = write_config(tmp_path, broker.url, [{"name": "pump", "source": source}])
+    watcher = broker.subscribe()
+
+    def ages():
+        return {report["seq"]: report["age"] for report in watcher.payloads("/report")}
+
+    for hours in ((0, 1), (3, 7)):
+        for hour in hours:
+            drop(folder / f"2024-05-01_{hour:02}-00-00.csv", 0.0)
+        with running("run", config, log=tmp_path / "log"):
+            wait_until(lambda last=hour: last in ages().values())
+    assert ages() == {1: 0, 2: 1, 3: 3, 4: 7}

@@ -78,9 +78,11 @@ def test_one_column_with_decimal_commas_is_not_two(tmp_path):
         (text("time,gyro_x,temperature", TIMES, XYZ[:, :2]), "0 columns of vibration"),
         (text("time,x,y,z", TIMES, XYZ).replace("\n0.5,", "\n0.5,9,"), "line 402: 5 values"),
         (text("time,x,y,z", TIMES, XYZ).replace("\n0.5,", "\n0.5,x"), "line 402: 'x"),
+        (text("time,x,y,z", TIMES, XYZ).replace("\n0.5,", "\n#REF!,"), "line 402: '#REF!"),
+        (text("time,x,y,z", TIMES, XYZ).replace("\n", " g\n"), "line 2: .* g' is not a number"),
         (text("", np.ones((9, 200))), "limit is 128"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_doubtful_text_is_refused_with_the_remedy(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
