@@ -32,6 +32,8 @@ class MachineConfig:
 
     def __post_init__(self) -> None:
         check_name("machine name", self.name)
+        if self.name == "request":
+            raise InputError("a machine may not be named 'request', which is a topic of the gateway's own")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,7 @@ class Config:
     gateway: str = field(default_factory=socket.gethostname)
     state_dir: Path
     mqtt: Mqtt
+    operator_key: Path | None = None
     storage: Limits = field(default_factory=Limits)
     machines: tuple[MachineConfig, ...]
 

@@ -50,8 +50,8 @@ class Session:
         self.has_set_aside = False
 
     @property
-    def is_idle(self) -> bool:
-        return not self._flights
+    def in_flight(self) -> int:
+        return len(self._flights)
 
     @property
     def is_overdue(self) -> bool:

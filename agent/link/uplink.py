@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable
 
 from agent.config.schema import Config
+from agent.link.replies import Replier
 from agent.link.session import Session
 from agent.link.size_limit import SizeLimit
 from agent.messages import SCHEMA_VERSION, Payload, encode_payload
+from agent.remote.desk import Desk
 from agent.storage.store import Store
 from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
 
@@ -22,9 +24,9 @@ _log = logging.getLogger(__name__)
 
 
 class Uplink:
-    def __init__(self, config: Config, store: Store, on_done: Callable[[Exception | None], None]) -> None:
+    def __init__(self, config: Config, store: Store, desk: Desk, on_done: Callable[[Exception | None], None]) -> None:
         """`on_done` is called once `finish` has been and all is delivered, or if this thread fails."""
-        self._config, self._store, self._on_done = config, store, on_done
+        self._config, self._store, self._desk, self._on_done = config, store, desk, on_done
         self._status_topic = config.topics.of_gateway("status")
         self._dialler = Dialler(config.mqtt, config.topics.of_gateway("agent"), (self._status_topic, _OFFLINE))
         self._size_limit = SizeLimit()
@@ -74,24 +76,32 @@ class Uplink:
     def _serve(self, connection: Connection) -> None:
         self._connected = True
         session = Session(self._config, self._store, connection, self._size_limit)
+        replier = Replier(self._desk.replies, connection)
+        connection.subscribe(self._config.topics.of_gateway("request/#"))
         started = time.monotonic()
         while not self._stop.is_set():
             finishing = self._finishing
             with contextlib.suppress(BlockingIOError):
                 self._wake_reader.recv(4096)
+            replier.send(session.in_flight)
             session.send(self._status())
-            waiting = not session.is_idle or bool(self._store.backlog())
+            waiting = bool(session.in_flight or self._store.backlog()) or not replier.is_idle
             if finishing and not waiting:
                 self._on_done(None)
             try:
-                timeout_s = (0.05 if session.is_idle else 0.25) if waiting else self._config.mqtt.keepalive / 4
+                timeout_s = (0.25 if session.in_flight else 0.05) if waiting else self._config.mqtt.keepalive / 4
                 events = connection.poll(timeout_s, self._wake_reader)
             except LinkError as error:
                 session.ended_abruptly()
                 if time.monotonic() - started < _STEADY_S:
                     raise LinkError(f"{error}; if this repeats, check that no other gateway has this name") from None
                 raise
-            session.take([event for event in events if isinstance(event, Ack)])
+            acks = [event for event in events if isinstance(event, Ack)]
+            session.take(acks)
+            replier.take(acks)
+            for event in events:
+                if not isinstance(event, Ack):
+                    self._desk.receive(event.topic, bytes(event.payload))
             self._note(_described(connection, session))
             if session.is_overdue:
                 connection.abandon()
@@ -113,6 +123,8 @@ class Uplink:
 
     def _status(self) -> Payload:
         status: Payload = {"v": SCHEMA_VERSION, "status": "online"}
+        if self._desk.challenge:
+            status["challenge"] = self._desk.challenge
         if self._store.disk_problem:
             status["disk"] = self._store.disk_problem
         return status

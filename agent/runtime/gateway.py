@@ -5,10 +5,14 @@ import logging
 import queue
 import time
 from collections.abc import Callable
+from functools import partial
 
 from agent.config.schema import Config
 from agent.link.uplink import Uplink
 from agent.messages import Payload
+from agent.remote.actions import Actions, with_rollout
+from agent.remote.desk import Desk
+from agent.remote.signing import Request
 from agent.runtime import control, lives, systemd
 from agent.runtime.clock import now
 from agent.runtime.feed import Feed
@@ -41,12 +45,15 @@ class Gateway:
         config = self._config
         setups = [set_up(machine) for machine in config.machines]
         with contextlib.closing(Store(config.state_dir, config.storage)) as self._store:
-            self._uplink = Uplink(config, self._store, on_done=self.stop)
+            self._desk = Desk(
+                config, self._store, lambda *proven: self._work.put(partial(self._serve_request, *proven))
+            )
+            self._uplink = Uplink(config, self._store, self._desk, on_done=self.stop)
             if kind := volatile_filesystem(config.state_dir):
                 _log.warning("%s is on %s, and may not outlive a power cut", config.state_dir, kind)
             states = self._store.states()
             for setup in setups:
-                machine = Machine(setup, self._restored(setup, states.get(setup.config.name)), config.mqtt)
+                machine = self._restored(setup, states.get(setup.config.name))
                 self._feeds[machine.name] = Feed(machine, self._work.put, self._commit)
             control.serve(config.state_dir, self._answer)
             self._uplink.start()
@@ -102,13 +109,35 @@ class Gateway:
         self._store.commit(change)
         self._uplink.wake()
 
-    def _restored(self, setup: Setup, state: MachineState | None) -> MachineState:
+    def _restored(self, setup: Setup, state: MachineState | None) -> Machine:
         name = setup.config.name
         if state is None:
             state = lives.after_loss(setup, self._store.history(name)) if self._store.rescued else MachineState()
+        setup, state = with_rollout(setup, state, self._config.state_dir)
         if state.model_id != setup.model_id or state.time_unit != setup.time_unit:
             state = lives.with_history_replayed(state, setup, self._store.history(name, state.life))
-        return lives.with_initial_age(state, setup)
+        return Machine(setup, lives.with_initial_age(state, setup), self._config.mqtt)
+
+    def _feed(self, name: str) -> Feed:
+        if name not in self._feeds:
+            raise InputError(f"the running agent has no machine '{name}'; {suggest(name, self._feeds)}")
+        return self._feeds[name]
+
+    def _serve_request(self, request: Request, digest: str) -> None:
+        actions = Actions(self._config.state_dir, self._store, self._commit)
+        try:
+            done, (text, extra) = True, actions.carry_out(request, self._feed(request.machine))
+        except (InputError, OSError) as error:
+            done, text, extra = False, str(error), {}
+        _log.info(
+            "%s: the operator's %r request was %s: %s",
+            request.machine,
+            request.action,
+            "done" if done else "refused",
+            text,
+        )
+        self._desk.finish(digest, done, text, extra)
+        self._uplink.wake()
 
     def _answer(self, request: Payload) -> Payload:
         """Runs on the control thread, and has the main loop do the work."""
@@ -127,8 +156,6 @@ class Gateway:
         if request.get("do") != "replace":
             return self._store.summary() | {"link": self._uplink.state}
         name = request["machine"]
-        if name not in self._feeds:
-            raise InputError(f"the running agent has no machine '{name}'; {suggest(name, self._feeds)}")
-        change = lives.replaced(name, self._feeds[name].machine.state, now(), request["outcome"], request["mode"])
+        change = lives.replaced(name, self._feed(name).machine.state, now(), request["outcome"], request["mode"])
         self._commit(change)
         return {"report": change.report, "stored": self._store.flush()}

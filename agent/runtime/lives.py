@@ -47,6 +47,7 @@ def replaced(name: str, state: MachineState, moment: Moment, outcome: str, mode:
     following = MachineState(
         time_unit=state.time_unit,
         model_id=state.model_id,
+        rollout=state.rollout,
         recipe=state.recipe,
         bookmark=state.bookmark,
         life=state.life + 1,

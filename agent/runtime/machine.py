@@ -60,6 +60,10 @@ class Machine:
         row = None if observation.fault else HistoryRow(self.state.life, observation.age, columns, observation.values)
         return self._change(figures, moment, sample.bookmark, row)
 
+    def switch_to(self, setup: Setup) -> None:
+        self.setup, self._recipe = setup, None
+        self._reported_at = self._detailed_at = -math.inf
+
     def lose_signal(self, reason: str, moment: Moment) -> Change:
         figures = prognosis_fields(Prognosis("no_signal", self.state.reported[1]), None) | {"detail": reason[:300]}
         self._reported_at = -math.inf

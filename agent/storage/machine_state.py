@@ -28,9 +28,16 @@ class EndedLife:
 
 
 @dataclass(frozen=True)
+class Rollout:
+    model_id: str
+    in_place_of: str | None  # the configured model at the time
+
+
+@dataclass(frozen=True)
 class MachineState:
     time_unit: str = "hours"
     model_id: str | None = None
+    rollout: Rollout | None = None
     recipe: Recipe | None = None
     bookmark: str = ""
     life: int = 1

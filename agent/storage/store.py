@@ -22,6 +22,7 @@ from agent.storage.folder import lock_folder, tend_reserve
 from agent.storage.history import History, HistoryRow, read_history
 from agent.storage.machine_state import MachineState, pack_state, read_states
 from agent.storage.outbox import Importance, Outbox, Queued
+from agent.storage.resending import delivered_before
 from firmware_bridge.errors import InputError
 
 T = TypeVar("T")
@@ -103,6 +104,13 @@ class Store:
             self._unsaved += count
             if self._unsaved >= _UNSAVED_DELIVERIES:
                 self.flush(force=False)
+
+    def delivered_before(
+        self, machine: str, epoch: str, ranges: list[tuple[int, int]]
+    ) -> tuple[list[Payload], list[list[int]]]:
+        return self._guarded(
+            lambda: delivered_before(self._db, machine, epoch, ranges, self._outbox.cursors.get(machine, 0))
+        )
 
     def set_aside(self, queued: Queued) -> None:
         with self._lock:

@@ -1,0 +1,1 @@
+"""Acting on a gateway from afar."""

@@ -1,0 +1,1 @@
+"""The receiving end: report store, fleet page and remote requests."""

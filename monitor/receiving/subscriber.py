@@ -1,0 +1,103 @@
+"""The monitor's side of the broker. A message is acknowledged only after it is stored."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from paho.mqtt.client import MQTTMessage
+
+from agent.remote.signing import Request
+from firmware_bridge.broker import Broker
+from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
+from monitor.receiving.parsing import Message, Rejected, parse
+from monitor.store.database import Database, StoreError
+from monitor.store.ingest import ingest
+from monitor.store.requests import due_requests, due_resends
+
+_SHARED = ("wearline/+/+/+/report", "wearline/+/+/+/resent", "wearline/+/+/+/gone", "wearline/+/+/answer")
+# A shared subscription gets no retained messages, and these two are needed for just those.
+_RETAINED = ("wearline/+/+/+/state", "wearline/+/+/status")
+_BATCH = 2000
+_ASK_EVERY_S = 0.25
+_log = logging.getLogger(__name__)
+
+
+class Subscriber:
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        database: Database,
+        sign: Callable[[Request], bytes] | None = None,
+        note_alarms: bool = False,
+    ) -> None:
+        self._dialler = Dialler(broker, client_id, lasting=True)
+        self._database, self._sign, self._note_alarms = database, sign, note_alarms
+        self.problem: str | None = "not connected yet"  # None while reports can arrive
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            try:
+                connection = self._dialler.connect()
+                try:
+                    self._serve(connection, stop)
+                finally:
+                    connection.close()
+            # What was not stored was not acknowledged, so the broker sends it again on the next connection.
+            except (LinkError, StoreError) as error:
+                problem = f"the {'link' if isinstance(error, LinkError) else 'database'} is down: {error}"
+                if problem != self.problem:
+                    _log.warning("%s", problem)
+                self.problem = problem
+                stop.wait(self._dialler.next_delay_s(5.0))
+        self._database.close()
+
+    def _serve(self, connection: Connection, stop: threading.Event) -> None:
+        share = "$share/wearline/" * self._database.is_postgres
+        subscribing = {connection.subscribe(topic): topic for topic in (*(share + t for t in _SHARED), *_RETAINED)}
+        asked_at = 0.0
+        while not stop.is_set():
+            events = connection.poll(_ASK_EVERY_S)
+            while len(events) < _BATCH and events and (more := connection.poll(0.0)):
+                events += more
+            self._store(connection, [event for event in events if isinstance(event, MQTTMessage)])
+            for ack in (event for event in events if isinstance(event, Ack) and event.mid in subscribing):
+                topic = subscribing.pop(ack.mid)
+                if ack.reason.is_failure:
+                    raise LinkError(f"the broker refuses the subscription to {topic}; check its ACL")
+                if not subscribing:
+                    _log.info("receiving reports")
+                    self.problem = None
+            if time.monotonic() - asked_at >= _ASK_EVERY_S:
+                asked_at = time.monotonic()
+                self._ask(connection)
+
+    def _store(self, connection: Connection, received: list[MQTTMessage]) -> None:
+        if not received:
+            return
+        messages: list[Message] = []
+        rejected: Counter[str] = Counter()
+        for each in received:
+            try:
+                if each.payload:  # an empty one only clears a retained message
+                    messages.append(parse(each.topic, bytes(each.payload), each.retain))
+            except Rejected as reason:
+                rejected[str(reason)] += 1
+            except UnicodeDecodeError:
+                rejected["malformed"] += 1
+        with self._database.transaction(write=True) as db:
+            ingest(db, messages, time.time(), rejected, self._note_alarms)
+        self._dialler.worked()
+        for each in received:
+            connection.acknowledge(each)
+
+    def _ask(self, connection: Connection) -> None:
+        with self._database.transaction(write=True) as db:
+            outgoing = due_resends(db, time.time())
+        if self._sign:
+            with self._database.transaction(write=True) as db:
+                outgoing += due_requests(db, self._sign, time.time())
+        for message in outgoing:
+            connection.publish(message.topic, message.content)

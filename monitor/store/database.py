@@ -1,0 +1,132 @@
+"""One SQL dialect for SQLite and PostgreSQL, with `?` for parameters, and the schema's versions."""
+
+import contextlib
+import re
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge.errors import InputError
+
+# Version n is reached by running the first n of these. Never edit one that has been released.
+_MIGRATIONS = (
+    """
+    CREATE TABLE gateways (site TEXT NOT NULL, gateway TEXT NOT NULL, online INTEGER NOT NULL,
+        changed_at DOUBLE PRECISION NOT NULL, challenge TEXT NOT NULL, disk TEXT, PRIMARY KEY (site, gateway));
+    CREATE TABLE machines (id {key}, site TEXT NOT NULL, gateway TEXT NOT NULL, machine TEXT NOT NULL,
+        epoch TEXT, seq BIGINT, latest TEXT, details TEXT, observed_at DOUBLE PRECISION, contact_at DOUBLE PRECISION,
+        interval_s DOUBLE PRECISION, UNIQUE (site, gateway, machine));
+    CREATE TABLE streams (id {key}, machine_id BIGINT NOT NULL, epoch TEXT NOT NULL, highest BIGINT NOT NULL,
+        missing TEXT NOT NULL, gone BIGINT NOT NULL, ask_at DOUBLE PRECISION, asks INTEGER NOT NULL,
+        thinned_to BIGINT NOT NULL, UNIQUE (machine_id, epoch));
+    CREATE TABLE reports (stream_id BIGINT NOT NULL, seq BIGINT NOT NULL, life BIGINT NOT NULL,
+        age DOUBLE PRECISION NOT NULL, observed_at DOUBLE PRECISION NOT NULL, rul_median DOUBLE PRECISION,
+        rul_low DOUBLE PRECISION, rul_high DOUBLE PRECISION, alarm TEXT NOT NULL, status TEXT NOT NULL,
+        has_features INTEGER NOT NULL, payload {blob} NOT NULL, PRIMARY KEY (stream_id, seq));
+    CREATE TABLE lives (stream_id BIGINT NOT NULL, life BIGINT NOT NULL, age DOUBLE PRECISION NOT NULL,
+        outcome TEXT NOT NULL, mode TEXT, ended_at DOUBLE PRECISION NOT NULL, PRIMARY KEY (stream_id, life));
+    CREATE TABLE requests (number {key}, id TEXT NOT NULL UNIQUE, machine_id BIGINT NOT NULL, action TEXT NOT NULL,
+        arguments {blob} NOT NULL, created_at DOUBLE PRECISION NOT NULL, state TEXT NOT NULL, challenge TEXT,
+        digest TEXT, sent_at DOUBLE PRECISION, sends INTEGER NOT NULL, answer TEXT, result {blob});
+    CREATE TABLE alarm_changes (id {key}, body TEXT NOT NULL, attempts INTEGER NOT NULL,
+        due_at DOUBLE PRECISION NOT NULL);
+    CREATE TABLE counters (name TEXT PRIMARY KEY, value BIGINT NOT NULL)
+    """,
+)
+_MIGRATION_LOCK = 0x57454152
+
+
+class StoreError(Exception):
+    """The database cannot be used just now. Nothing of the transaction was kept."""
+
+
+class Transaction:
+    def __init__(self, connection: Any, is_postgres: bool) -> None:
+        self._cursor, self._is_postgres = connection.cursor(), is_postgres
+        self.for_update = " FOR UPDATE" if is_postgres else ""  # a SQLite writer already has the whole file
+
+    def run(self, sql: str, values: Sequence[object] = ()) -> list[tuple[Any, ...]]:
+        self._cursor.execute(self._dialect(sql), values)
+        return self._cursor.fetchall() if self._cursor.description else []
+
+    def run_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
+        self._cursor.executemany(self._dialect(sql), list(rows))
+
+    def count(self, name: str, more: int) -> None:
+        if more:
+            self.run(
+                "INSERT INTO counters VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = counters.value + ?",
+                (name, more, more),
+            )
+
+    def _dialect(self, sql: str) -> str:
+        return sql.replace("%", "%%").replace("?", "%s") if self._is_postgres else sql
+
+
+class Database:
+    """`url` is postgresql://..., sqlite:///PATH or a plain path. Each thread gets its own connection."""
+
+    def __init__(self, url: str) -> None:
+        self.is_postgres = url.startswith(("postgresql://", "postgres://"))
+        if not self.is_postgres and "://" in url and not url.startswith("sqlite:///"):
+            raise InputError("--db must be a file, sqlite:///FILE or postgresql://...")
+        self._target = url if self.is_postgres else url.removeprefix("sqlite:///")
+        self.name = re.sub(r"//[^/]*@|\?.*", lambda found: "//" * found[0].startswith("/"), self._target)
+        self._local = threading.local()
+        self._errors: tuple[type[Exception], ...] = (sqlite3.Error,)
+        if self.is_postgres:
+            import psycopg
+
+            self._connect_postgres, self._errors = psycopg.connect, (psycopg.Error,)
+        try:
+            self._migrate()
+        except StoreError as error:
+            raise InputError(f"cannot open the database {self.name}: {error}; check --db") from None
+
+    @contextlib.contextmanager
+    def transaction(self, write: bool = False) -> Iterator[Transaction]:
+        try:
+            connection = self._connection()
+            connection.execute("BEGIN IMMEDIATE" if write and not self.is_postgres else "BEGIN")
+            try:
+                yield Transaction(connection, self.is_postgres)
+                connection.execute("COMMIT")
+            except BaseException:
+                with contextlib.suppress(*self._errors):
+                    connection.execute("ROLLBACK")
+                raise
+        except self._errors as error:
+            self.close()
+            raise StoreError(" ".join(str(error).replace(self._target, self.name).split())) from None
+
+    def close(self) -> None:
+        """This thread's connection."""
+        if connection := self._local.__dict__.pop("connection", None):
+            connection.close()
+
+    def _connection(self) -> Any:
+        if not hasattr(self._local, "connection"):
+            if self.is_postgres:
+                self._local.connection = self._connect_postgres(self._target, autocommit=True, connect_timeout=10)
+            else:
+                self._local.connection = sqlite3.connect(Path(self._target), isolation_level=None, timeout=30)
+                # A report is acknowledged once it is committed, so the commit must outlive a power cut.
+                self._local.connection.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;")
+        return self._local.connection
+
+    def _migrate(self) -> None:
+        types = {"key": "INTEGER PRIMARY KEY", "blob": "BLOB"}
+        with self.transaction(write=True) as db:
+            if self.is_postgres:
+                types = {"key": "BIGSERIAL PRIMARY KEY", "blob": "BYTEA"}
+                db.run("SELECT pg_advisory_xact_lock(?)", (_MIGRATION_LOCK,))
+            db.run("CREATE TABLE IF NOT EXISTS schema_versions (version INTEGER PRIMARY KEY)")
+            version = db.run("SELECT max(version) FROM schema_versions")[0][0] or 0
+            if version > len(_MIGRATIONS):
+                raise InputError(f"{self.name} has schema version {version}, newer than this release; upgrade Wearline")
+            for number, script in enumerate(_MIGRATIONS[version:], start=version + 1):
+                for statement in script.format(**types).split(";"):
+                    db.run(statement)
+                db.run("INSERT INTO schema_versions VALUES (?)", (number,))
