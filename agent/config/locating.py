@@ -22,7 +22,7 @@ def add_config_argument(parser: argparse.ArgumentParser, positional: bool = True
 
 def config_path(args: argparse.Namespace) -> Path:
     given = args.config or args.config_flag or os.environ.get("WEARLINE_CONFIG")
-    path = Path(given) if given else next((place for place in _USUAL_PLACES if place.exists()), None)
+    path = Path(given) if given else next((place for place in _USUAL_PLACES if os.access(place, os.F_OK)), None)
     if path is None:
         raise InputError(f"there is no {' or '.join(map(str, _USUAL_PLACES))}; name the configuration with --config")
     return path

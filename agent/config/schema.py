@@ -43,6 +43,14 @@ class Mqtt(Broker):
     detail_interval: Seconds | None = option(None, "the least time between reports with features and reasons")
     ack_deadline: Seconds = option(Seconds(30), "after which a silent link is given up", minimum=0.1)
     max_backoff: Seconds = option(Seconds(30), "the longest wait between attempts", minimum=0.1)
+    home_assistant: str | None = option(None, "its discovery prefix, usually homeassistant")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.home_assistant is not None:
+            check_name("discovery prefix", self.home_assistant)
+            if self.format != "json":
+                raise InputError("Home Assistant cannot read msgpack; set format: json")
 
     @property
     def detail_interval_s(self) -> float:

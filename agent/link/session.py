@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from agent.config.schema import Config
+from agent.link.home_assistant import discovery
 from agent.link.size_limit import SizeLimit
 from agent.messages import Payload, encode_payload, without_details
 from agent.storage.outbox import WINDOW, Queued
@@ -66,6 +67,9 @@ class Session:
         states = sorted(self._store.newest.copy().items(), key=lambda item: item[1].get("alarm") != "act")
         present = [(topics.of_gateway("status"), status, "json")]
         present += [(topics.of_machine(name, "state"), report, self._config.mqtt.format) for name, report in states]
+        if prefix := self._config.mqtt.home_assistant:
+            for name, report in states:
+                present += [(*each, "json") for each in discovery(prefix, topics, name, report["time_unit"])]
         for topic, payload, wire_format in present:
             if topic not in self._retained:
                 self._retain(topic, payload, wire_format)

@@ -16,6 +16,7 @@ from firmware_bridge.durations import parse_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.numbers import parse_number
 from firmware_bridge.snapshot import Layout
+from firmware_bridge.sources import RowSource
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,16 @@ def with_model(config: MachineConfig, model: Model | None, model_name: str) -> S
         raise InputError(f"planning_time or initial_age of '{config.name}': {error}") from None
     constants = np.array([_covariate(config, reading) for reading in model.constants] if model else [], np.float64)
     setup = Setup(config, model, identity, time_unit, constants, initial_age)
-    layout = config.source.layout(setup.wanted)
-    if layout == "rows":
+    if isinstance(config.source, RowSource):
         if model is None:
             raise InputError(f"'{config.name}' reads rows of process readings, and so needs a model")
+        config.source.check_fit({reading.name: reading.unit for reading in model.measured}, time_unit)
     elif model and model.recipe is None:
-        raise InputError(f"{model_name} was trained on a table, but '{config.name}' has a vibration source")
-    elif layout:
+        raise InputError(
+            f"the model {model_name} was trained on a table, but '{config.name}' has a vibration source; "
+            "use the source type table or mqtt"
+        )
+    elif layout := config.source.layout(setup.wanted):
         setup.recipe_for(layout, None).channel_order(
             layout, f"the source of '{config.name}'", f"the model {model_name}"
         )

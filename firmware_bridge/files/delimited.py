@@ -170,6 +170,11 @@ def _fitness(lines: list[str], separator: str) -> float:
     share = sum(map(looks_numeric, cells)) / max(sum(not is_missing(cell) for cell in cells), 1)
     if width == 1:
         return share * 0.99
+    if not stray and len(cells) == width * len(rows):
+        is_titled = not any(map(looks_numeric, rows[0]))
+        # Commas and spaces also stand within numbers, so they need a header that they split too.
+        if separator in "\t;|" or (separator == "," and is_titled):
+            return 1.0
     share = max(share, 0.01)
     if separator == " " and share < 1:
         share /= 2  # spaces also stand inside names and dates

@@ -4,11 +4,10 @@ import logging
 import math
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from threading import Event
-from typing import Literal
 
 from firmware_bridge.broker import Broker
 from firmware_bridge.durations import Seconds
@@ -41,9 +40,11 @@ class Settings(Broker):
     def patience_s(self) -> float:
         return self.silence
 
-    def layout(self, wanted: Layout | None) -> Literal["rows"]:
-        self._dialler()  # a missing secret or certificate is refused at start
-        return "rows"
+    def layout(self, wanted: Layout | None) -> None:
+        return None
+
+    def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
+        self._dialler()  # the rows are still to come, but a missing secret or certificate shows now
 
     def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
         dialler, rows, drops = self._dialler(), RowFilter.resumed(self.age_field, bookmark), _Drops(self.topic)

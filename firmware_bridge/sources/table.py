@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Literal
 
 import numpy as np
 
@@ -34,13 +33,13 @@ class Settings(HistoryOptions):
     def patience_s(self) -> None:
         return None
 
-    def layout(self, wanted: Layout | None) -> Literal["rows"]:
-        self._rows()
-        return "rows"
+    def layout(self, wanted: Layout | None) -> None:
+        return None
 
     def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
         """Refuses a table that lacks one of a model's readings, or has it or the age in another unit."""
         found = read_history(self.path, self, self.model_time_unit)
+        self._choose(found)
         for name, unit in units.items():
             check_unit(found.table, found.table.require(name), unit)
         if converted(np.ones(1), found.time_unit, time_unit, found.table)[0] != 1:

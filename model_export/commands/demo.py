@@ -1,11 +1,12 @@
 import argparse
 import contextlib
 import math
+import select
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import yaml
@@ -16,8 +17,8 @@ from firmware_bridge.durations import SECONDS_PER_HOUR
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from firmware_bridge.recordings.npz import save_npz
-from firmware_bridge.simulator import simulate_bearing
-from model_export.demo.network import HOST, Network
+from firmware_bridge.simulator import BEARING, simulate_bearing
+from model_export.demo.network import HOST, Network, free_port
 from model_export.demo.office import Office
 
 _TRAINING_SEEDS = range(24)
@@ -45,17 +46,36 @@ def run(args: argparse.Namespace) -> int:
     with contextlib.ExitStack() as cleanup:
         folder = options.keep or Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         _train(folder)
+        subprocess.run([*_WEARLINE, "keygen"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         network = cleanup.enter_context(contextlib.closing(Network()))
         office = cleanup.enter_context(contextlib.closing(Office(network.broker_port)))
         config = _write_config(folder, network.link_port, options.seconds)
         print(f"\n3. Running the agent on three new bearings, with a broker at mqtt://{HOST}:{network.broker_port}")
-        log = cleanup.enter_context((folder / "agent.log").open("w"))
-        agent = cleanup.enter_context(subprocess.Popen([*_WEARLINE, "run", config], stderr=log))
-        cleanup.callback(agent.terminate)
+        page_port, broker = free_port(), ("--mqtt", f"mqtt://{HOST}:{network.broker_port}", "--protocol", "3.1.1")
+        monitor = _start(cleanup, folder, "monitor", *broker, "--port", str(page_port), "--key", "operator.key")
+        while "receiving reports" not in (folder / "monitor.log").read_text():
+            if monitor.poll() is not None:
+                raise InputError(f"the monitor stopped: {(folder / 'monitor.log').read_text()}")
+            time.sleep(0.1)
+        print(f"   Watch them on the fleet page: http://{HOST}:{page_port}/\n")
+        agent = _start(cleanup, folder, "run", config.name)
         _watch(office, network, agent, options.seconds)
         if agent.wait(timeout=120):
-            raise InputError(f"the agent stopped: {(folder / 'agent.log').read_text()}")
-        return _conclude(office)
+            raise InputError(f"the agent stopped: {(folder / 'run.log').read_text()}")
+        status = _conclude(office)
+        if sys.stdin.isatty():
+            print(
+                f"The page stays at http://{HOST}:{page_port}/ for five minutes, or until you press Enter.", flush=True
+            )
+            select.select([sys.stdin], [], [], 300)
+        return status
+
+
+def _start(cleanup: contextlib.ExitStack, folder: Path, command: str, *arguments: str) -> subprocess.Popen[bytes]:
+    with (folder / f"{command}.log").open("w") as log:
+        process = cleanup.enter_context(subprocess.Popen([*_WEARLINE, command, *arguments], cwd=folder, stderr=log))
+    cleanup.callback(process.terminate)
+    return process
 
 
 def _train(folder: Path) -> None:
@@ -72,14 +92,15 @@ def _write_config(folder: Path, port: int, seconds: float) -> Path:
     speed = round(max(simulate_bearing(seed).life_s for seed in _MACHINE_SEEDS.values()) / seconds)
     source = {"type": "simulator", "interval": _INTERVAL_S, "speed": speed}
     machines = [
-        {"name": name, "model": "bearing.wlm", "source": source | {"seed": seed}}
+        {"name": name, "model": "bearing.wlm", "bearing": asdict(BEARING), "source": source | {"seed": seed}}
         for name, seed in _MACHINE_SEEDS.items()
     ]
     config = {
         "site": "simulated",
         "gateway": "demo",
         "state_dir": "state",
-        "mqtt": {"url": f"mqtt://{HOST}:{port}", "max_backoff": "1s"},
+        "operator_key": "operator.pub",
+        "mqtt": {"url": f"mqtt://{HOST}:{port}", "protocol": "3.1.1", "max_backoff": "1s"},
     }
     path = folder / "gateway.yaml"
     path.write_text(yaml.safe_dump(config | {"machines": machines}, sort_keys=False))

@@ -57,7 +57,7 @@ def test_a_table_resumes_after_its_bookmark(pumps):
     rows = list(source.read(None, "", Event()))
     assert list(source.read(None, rows[4].bookmark, Event())) == rows[5:]
     with pytest.raises(InputError, match="holds 12 units"):
-        table.Settings(path=pumps / "pumps.csv").layout(None)
+        table.Settings(path=pumps / "pumps.csv").check_fit({}, "hours")
 
 
 @pytest.mark.parametrize(

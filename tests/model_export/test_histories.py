@@ -81,3 +81,8 @@ def test_a_column_of_true_remaining_life_is_not_learnt_from(tmp_path):
 def test_cmapss_is_recognised():
     fleet = load_fleet(public_data("cmapss/train_FD001.txt.gz"))
     assert (len(fleet.histories), fleet.values.shape, fleet.time_unit) == (100, (20631, 24), "cycles")
+
+
+@pytest.mark.parametrize("text", ["unit;age;oil;note;wear\na;1;x;y;0,5\na;2;x;y;1,5\n", "unit,age\n7,1\n7,2\n"])
+def test_the_separator_is_the_one_that_splits_the_header(tmp_path, text):
+    assert load(tmp_path, text).ages.tolist() == [1, 2]
