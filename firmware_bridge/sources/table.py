@@ -39,7 +39,6 @@ class Settings(HistoryOptions):
     def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
         """Refuses a table that lacks one of a model's readings, or has it or the age in another unit."""
         found = read_history(self.path, self, self.model_time_unit)
-        self._choose(found)
         for name, unit in units.items():
             check_unit(found.table, found.table.require(name), unit)
         if converted(np.ones(1), found.time_unit, time_unit, found.table)[0] != 1:
@@ -47,6 +46,7 @@ class Settings(HistoryOptions):
                 f"{self.path} counts age in {found.time_unit}, but the model in {time_unit}; "
                 f"give the source 'model_time_unit: {time_unit}'"
             )
+        self._choose(found)
 
     def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
         name, unit_s, rows = self._rows()
