@@ -4,6 +4,7 @@ import contextlib
 import re
 import sqlite3
 import threading
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,9 @@ _MIGRATIONS = (
     """,
 )
 _MIGRATION_LOCK = 0x57454152
+_LOCKS = 1024  # names share them, as PostgreSQL's table of locks is small
+# A monitor whose host dies closes no connection, and must not keep its locks for the hours that TCP would allow.
+_SESSION = "SET idle_in_transaction_session_timeout = '60s'"
 
 
 class StoreError(Exception):
@@ -46,6 +50,7 @@ class Transaction:
     def __init__(self, connection: Any, is_postgres: bool) -> None:
         self._cursor, self._is_postgres = connection.cursor(), is_postgres
         self.for_update = " FOR UPDATE" if is_postgres else ""  # a SQLite writer already has the whole file
+        self.unless_locked = " FOR UPDATE SKIP LOCKED" if is_postgres else ""
 
     def run(self, sql: str, values: Sequence[object] = ()) -> list[tuple[Any, ...]]:
         self._cursor.execute(self._dialect(sql), values)
@@ -53,6 +58,12 @@ class Transaction:
 
     def run_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
         self._cursor.executemany(self._dialect(sql), list(rows))
+
+    def lock(self, names: Iterable[str]) -> None:
+        """Until the transaction ends. Taken at once and in one order, so that two monitors cannot deadlock."""
+        if self._is_postgres:
+            keys = sorted({zlib.crc32(name.encode()) % _LOCKS for name in names})
+            self.run("SELECT pg_advisory_xact_lock(?, key) FROM unnest(?::int[]) AS key", (_MIGRATION_LOCK, keys))
 
     def count(self, name: str, more: int) -> None:
         if more:
@@ -109,7 +120,10 @@ class Database:
     def _connection(self) -> Any:
         if not hasattr(self._local, "connection"):
             if self.is_postgres:
-                self._local.connection = self._connect_postgres(self._target, autocommit=True, connect_timeout=10)
+                self._local.connection = self._connect_postgres(
+                    self._target, autocommit=True, connect_timeout=10, keepalives_idle=30, tcp_user_timeout=60_000
+                )
+                self._local.connection.execute(_SESSION)
             else:
                 self._local.connection = sqlite3.connect(Path(self._target), isolation_level=None, timeout=30)
                 # A report is acknowledged once it is committed, so the commit must outlive a power cut.

@@ -16,6 +16,7 @@ from monitor.store.gaps import Gaps
 from monitor.store.requests import record_answer
 
 MAX_MACHINES = 50_000
+MAX_GATEWAYS = 50_000
 MAX_EPOCHS = 1000  # of one machine
 _GRACE_S = 2.0  # before a gap is asked about: reports overtake each other, and the state goes first
 
@@ -58,22 +59,25 @@ def ingest(
     by_sender: dict[tuple[str, str, str], list[Message]] = defaultdict(list)
     for message in messages:
         by_sender[message.site, message.gateway, message.machine].append(message)
-    # In one order everywhere, so that two monitors cannot deadlock.
+    db.lock(f"{site}/{gateway}" for site, gateway, _ in by_sender)
     for key, own in sorted(by_sender.items()):
         if key[2]:
             _ingest_machine(db, key, own, now, counts, note_alarms)
             continue
         for message in own:
             if message.kind == "status":
-                _ingest_status(db, message, now)
+                counts["over_limit"] += not _ingest_status(db, message, now)
             else:
                 record_answer(db, message.site, message.gateway, message.payload)
     for name, more in sorted(counts.items()):
         db.count(name, more)
 
 
-def _ingest_status(db: Transaction, message: Message, now: float) -> None:
+def _ingest_status(db: Transaction, message: Message, now: float) -> bool:
     status, names = message.payload, (message.site, message.gateway)
+    is_known = db.run("SELECT 1 FROM gateways WHERE site = ? AND gateway = ?", names)
+    if not is_known and db.run("SELECT count(*) FROM gateways")[0][0] >= MAX_GATEWAYS:
+        return False
     online = int(status["status"] == "online")
     db.run(
         "INSERT INTO gateways VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (site, gateway) DO UPDATE SET "
@@ -84,12 +88,13 @@ def _ingest_status(db: Transaction, message: Message, now: float) -> None:
     if online:
         own = "machine_id IN (SELECT id FROM machines WHERE site = ? AND gateway = ?)"
         db.run(f"UPDATE streams SET ask_at = ?, asks = 0 WHERE ask_at IS NOT NULL AND {own}", (now + _GRACE_S, *names))
+    return True
 
 
 def _ingest_machine(
     db: Transaction, key: tuple[str, str, str], messages: list[Message], now: float, counts: Counter[str], alarms: bool
 ) -> None:
-    machine = _locked_machine(db, key)
+    machine = _machine(db, key)
     if machine is None:
         counts["over_limit"] += len(messages)
         return
@@ -134,13 +139,14 @@ def _ingest_machine(
     _save(db, machine, [stream for stream in streams.values() if stream], now)
 
 
-def _locked_machine(db: Transaction, key: tuple[str, str, str]) -> _Machine | None:
+def _machine(db: Transaction, key: tuple[str, str, str]) -> _Machine | None:
     query = (
         "SELECT id, epoch, seq, latest, details, observed_at, contact_at, interval_s FROM machines "
-        f"WHERE site = ? AND gateway = ? AND machine = ?{db.for_update}"
+        "WHERE site = ? AND gateway = ? AND machine = ?"
     )
     if not (found := db.run(query, key)):
-        if (db.run("SELECT max(id) FROM machines")[0][0] or 0) >= MAX_MACHINES:
+        # The highest id is quick to find but only a bound: PostgreSQL skips those of transactions that failed.
+        if all((db.run(f"SELECT {n} FROM machines")[0][0] or 0) >= MAX_MACHINES for n in ("max(id)", "count(*)")):
             return None
         db.run("INSERT INTO machines (site, gateway, machine) VALUES (?, ?, ?) ON CONFLICT DO NOTHING", key)
         found = db.run(query, key)
@@ -150,7 +156,9 @@ def _locked_machine(db: Transaction, key: tuple[str, str, str]) -> _Machine | No
 
 def _stream(db: Transaction, machine_id: int, epoch: str) -> _Stream | None:
     columns = "id, highest, missing, gone, ask_at, asks"
-    found = db.run(f"SELECT {columns} FROM streams WHERE machine_id = ? AND epoch = ?", (machine_id, epoch))
+    found = db.run(
+        f"SELECT {columns} FROM streams WHERE machine_id = ? AND epoch = ?{db.for_update}", (machine_id, epoch)
+    )
     if not found:
         if db.run("SELECT count(*) FROM streams WHERE machine_id = ?", (machine_id,))[0][0] >= MAX_EPOCHS:
             return None

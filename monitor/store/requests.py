@@ -77,8 +77,8 @@ def due_requests(db: Transaction, sign: Callable[[Request], bytes], now: float) 
     )
     outgoing = []
     for number, site, gateway, challenge in oldest:
-        query = f"SELECT challenge, sent_at, sends FROM requests WHERE number = ? AND state = 'waiting'{db.for_update}"
-        for signed_for, sent_at, sends in db.run(query, (number,)):
+        query = f"SELECT challenge, sent_at, sends FROM requests WHERE number = ? AND state = 'waiting'"
+        for signed_for, sent_at, sends in db.run(query + db.unless_locked, (number,)):
             # A new challenge comes with the answer to this very request, which deserves a moment to arrive.
             if sent_at and now < sent_at + (2.0 if signed_for != challenge else _wait_s(sends + 2)):
                 continue
@@ -106,7 +106,9 @@ def due_resends(db: Transaction, now: float) -> list[Outgoing]:
     )
     outgoing = []
     for stream_id, site, gateway, machine, epoch, missing, asks in due:
-        claim = "UPDATE streams SET ask_at = ?, asks = asks + 1 WHERE id = ? AND ask_at <= ? RETURNING id"
+        # Waiting for a row that another monitor is storing into could deadlock; it is due next time as well.
+        free = f"SELECT id FROM streams WHERE id = ? AND ask_at <= ?{db.unless_locked}"
+        claim = f"UPDATE streams SET ask_at = ?, asks = asks + 1 WHERE id IN ({free}) RETURNING id"
         if db.run(claim, (now + _wait_s(asks), stream_id, now)):
             ask = {
                 "v": SCHEMA_VERSION,

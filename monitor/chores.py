@@ -1,0 +1,76 @@
+"""What the monitor does in the background: thinning old reports, and calling the webhook."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from firmware_bridge.durations import Seconds
+from firmware_bridge.options import option
+from monitor.store.database import Database, StoreError
+from monitor.store.thinning import streams_to_thin, thin_some
+from monitor.webhook import deliver_next, parse_webhook
+
+_THIN_EVERY_S = 600.0
+_LOOK_EVERY_S = 0.5
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ChoreOptions:
+    webhook: str | None = option(None, "a URL that gets a POST for each change of alarm")
+    keep_all: Seconds = option(Seconds(30 * 86400.0), "older reports are thinned; 0 never thins", minimum=0)
+    thin_to: Seconds = option(Seconds(3600.0), "the spacing of routine reports after thinning", minimum=1)
+
+    def __post_init__(self) -> None:
+        if self.webhook is not None:
+            parse_webhook(self.webhook)
+
+
+def run_chores(database: Database, options: ChoreOptions, stop: threading.Event) -> None:
+    """Returns once `stop` is set. Each chore has a thread, so that neither holds up the other."""
+    chores: list[tuple[Callable[[], None], float]] = []
+    if options.keep_all:
+        chores.append((lambda: thin(database, options, time.time(), stop), _THIN_EVERY_S))
+    if options.webhook:
+        webhook = parse_webhook(options.webhook)
+
+        def deliver() -> None:
+            while not stop.is_set() and deliver_next(database, webhook, time.time()):
+                pass
+
+        chores.append((deliver, _LOOK_EVERY_S))
+    threads = [threading.Thread(target=_repeat, args=(database, *chore, stop), daemon=True) for chore in chores]
+    for thread in threads:
+        thread.start()
+    stop.wait()
+    for thread in threads:
+        thread.join()
+
+
+def thin(database: Database, options: ChoreOptions, now: float, stop: threading.Event) -> None:
+    before = now - options.keep_all
+    with database.transaction() as db:
+        streams = streams_to_thin(db, before)
+    for stream_id in streams:
+        more = True
+        while more and not stop.is_set():
+            started = time.monotonic()
+            with database.transaction(write=True) as db:
+                more = thin_some(db, stream_id, before, options.thin_to)
+            stop.wait(3 * (time.monotonic() - started))  # SQLite has one writer, and new reports come first
+
+
+def _repeat(database: Database, chore: Callable[[], None], every_s: float, stop: threading.Event) -> None:
+    problem = None
+    while not stop.is_set():
+        try:
+            chore()
+            problem = None
+        except StoreError as error:
+            if str(error) != problem:
+                _log.warning("a chore waits for the database: %s", error)
+            problem = str(error)
+        stop.wait(5.0 if problem else every_s)
+    database.close()

@@ -1,0 +1,115 @@
+"""The lives of several machines, as a zipped folder that `train` takes as it is."""
+
+import io
+import logging
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from agent.csv_output import write_csv
+from agent.exporting import Life, export_files
+from agent.features.recipe import Recipe
+from agent.messages import Payload
+from agent.model.codec import decode
+from firmware_bridge.errors import InputError
+from monitor.store.database import Database
+from monitor.store.lives import StoredLife, lives_of, newest_row, training_rows
+
+MAX_ZIP_BYTES = 200 * 10**6
+_REMEDY = "export machines of one kind together"
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Unit:
+    name: str
+    life: StoredLife
+    newest: Payload
+
+
+def export_zip(database: Database, machine_ids: list[int]) -> bytes:
+    """Rows pass through a page at a time; only the compressed result is held."""
+    units, sample = _choose(database, machine_ids)
+    names, time_unit, recipe = list(sample["features"]), sample["time_unit"], _recipe(sample)
+    result, lives = io.BytesIO(), []
+    with zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as archive:
+        with io.TextIOWrapper(archive.open("histories.csv", "w", force_zip64=True), "utf-8", newline="") as file:
+            file.write(export_files([], names, time_unit, None)["histories.csv"])
+            for unit in units:
+                life, age = unit.life, 0.0
+                for age, features in _rows(database, life, sample):
+                    write_csv(file, [[unit.name, age, *map(features.get, names)]])
+                    if result.tell() > MAX_ZIP_BYTES:
+                        raise InputError(f"the export is over {MAX_ZIP_BYTES // 10**6} MB; choose fewer machines")
+                covariates = unit.newest.get("covariates", {})
+                lives.append(
+                    Life(unit.name, life.outcome or "suspended", life.mode, max(life.age, age), (), covariates)
+                )
+        for name, text in export_files(lives, names, time_unit, recipe).items():
+            if name != "histories.csv":
+                archive.writestr(name, text)
+    return result.getvalue()
+
+
+def _choose(database: Database, machine_ids: list[int]) -> tuple[list[_Unit], Payload]:
+    """The lives that go in, and a report that shows how they were measured."""
+    units: list[_Unit] = []
+    first: tuple[str, Payload] | None = None
+    for machine_id in dict.fromkeys(machine_ids):
+        with database.transaction() as db:
+            query = "SELECT site, gateway, machine FROM machines WHERE id = ?"
+            if not (0 < machine_id < 2**63 and (found := db.run(query, (machine_id,)))):
+                raise InputError(f"there is no machine {machine_id}; choose from the fleet")
+            name = "/".join(found[0])
+            own = [
+                _Unit(f"{name} #{number}", life, newest)
+                for number, life in enumerate(lives_of(db, machine_id), start=1)
+                if (newest := newest_row(db, life))
+            ]
+        if not own:
+            continue
+        first = first or (name, own[-1].newest)
+        if difference := _difference(own[-1].newest, first[1]):
+            raise InputError(f"{name} and {first[0]} differ in {difference}; {_REMEDY}")
+        for unit in own:
+            if not unit.life.start_known:
+                _log.warning("the export leaves out %s: its gateway lost count of its age", unit.name)
+            elif difference := _difference(unit.newest, first[1]):
+                _log.warning("the export leaves out %s, which differs from later lives in %s", unit.name, difference)
+            else:
+                units.append(unit)
+    if not (units and first):
+        raise InputError("these machines have sent no sound report with features and a known age; choose others")
+    return units, first[1]
+
+
+def _rows(database: Database, life: StoredLife, sample: Payload) -> Iterator[tuple[float, Payload]]:
+    """One for each age, which stands still across a restart and can step back after a rescue."""
+    reached = -1.0
+    for report in training_rows(database, life):
+        age = float(f"{report['age']:.10g}")
+        if age > reached and not _difference(report, sample):
+            reached = age
+            yield age, report["features"]
+
+
+def _difference(report: Payload, sample: Payload) -> str | None:
+    if report["time_unit"] != sample["time_unit"]:
+        return f"their unit of time ({report['time_unit']} and {sample['time_unit']})"
+    if report.get("recipe") != sample.get("recipe"):
+        theirs, ours = _recipe(report), _recipe(sample)
+        if not (theirs and ours):
+            return "their source: one sends vibration, the other a table's readings"
+        if not ours.fits_rate(theirs.layout.rate_hz):
+            return f"sample rate ({theirs.layout.rate_hz:g} and {ours.layout.rate_hz:g} Hz)"
+        if theirs.layout.samples != ours.layout.samples:
+            return f"snapshot length ({theirs.layout.samples} and {ours.layout.samples} samples)"
+        if replace(theirs, layout=ours.layout, idle_below_g=ours.idle_below_g) != ours:
+            return "their frequency bands or bearing"
+    if report["features"].keys() != sample["features"].keys():
+        return f"their readings (only one has {min(report['features'].keys() ^ sample['features'].keys())})"
+    return None
+
+
+def _recipe(report: Payload) -> Recipe | None:
+    return decode(Recipe, report["recipe"]) if "recipe" in report else None
