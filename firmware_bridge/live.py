@@ -13,9 +13,8 @@ from firmware_bridge.durations import Seconds
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from firmware_bridge.recordings.recording import choose_channels
-from firmware_bridge.snapshot import MAX_SNAPSHOT_SAMPLES, Layout, Snapshot
+from firmware_bridge.snapshot import DEFAULT_SAMPLES, MAX_SNAPSHOT_SAMPLES, Layout, Snapshot
 
-DEFAULT_SAMPLES = 4096
 _ATTEMPTS = 3  # at a snapshot with no loss, before one is passed on as gapped
 _MEASURED_AFTER_S = 0.5
 _RATE_MEMORY_S = 60.0

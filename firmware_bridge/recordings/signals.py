@@ -16,9 +16,8 @@ from firmware_bridge.recordings.notes import note
 from firmware_bridge.recordings.recording import Recording, RecordingOptions
 from firmware_bridge.recordings.roles import Roles, assign_roles
 from firmware_bridge.recordings.scaling import scales_g
-from firmware_bridge.snapshot import Layout, Snapshot
+from firmware_bridge.snapshot import DEFAULT_SAMPLES, Layout, Snapshot
 
-DEFAULT_SAMPLES = 4096
 RATE_AGREEMENT = 0.05
 _FEWEST_SAMPLES = 8
 
@@ -140,6 +139,7 @@ def _check_pace(signal: Signal, length: int, first_s: float, last_s: float) -> N
 
 def continuous_recording(signal: Signal, options: RecordingOptions) -> Recording:
     in_interval = max(round(options.interval * signal.rate_hz), _FEWEST_SAMPLES) if options.interval else None
-    length = options.samples or min(DEFAULT_SAMPLES, signal.unbroken, in_interval or DEFAULT_SAMPLES)
+    usual = signal.unbroken if signal.unbroken < 2 * DEFAULT_SAMPLES else DEFAULT_SAMPLES
+    length = options.samples or min(usual, in_interval or usual)
     layout = Layout(signal.rate_hz, length, signal.channels)
     return Recording(layout, None, lambda skip: islice(cut(signal, length, options.interval), skip, None))

@@ -15,8 +15,8 @@ from firmware_bridge.recordings.formats import open_signal
 from firmware_bridge.recordings.names import moment_in_name
 from firmware_bridge.recordings.npz import holds_snapshots, open_npz
 from firmware_bridge.recordings.recording import RecordingOptions
-from firmware_bridge.recordings.signals import DEFAULT_SAMPLES, cut
-from firmware_bridge.snapshot import Layout, Snapshot
+from firmware_bridge.recordings.signals import cut
+from firmware_bridge.snapshot import DEFAULT_SAMPLES, Layout, Snapshot
 
 _LONGEST_POLL_S = 2.0
 _log = logging.getLogger(__name__)

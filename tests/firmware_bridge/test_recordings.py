@@ -182,7 +182,7 @@ def test_pronostia_as_downloaded(name, separator):
 def test_public_logs_agree_with_numpy():
     logs = public_data("logs")
     for name, scale, rate_hz in (("phyphox_elevator.csv", 1 / G, 100.14), ("mpu6050_esp32_g.csv", 1, 84.26)):
-        values = np.loadtxt(logs / name, delimiter=",", skiprows=1)[:4096, 1:4]
+        values = np.loadtxt(logs / name, delimiter=",", skiprows=1)[:, 1:4]
         assert_holds(read(logs / name)[0], values * scale, rate_hz)
     fan = logs / "msa301_fan_balanced.csv"
     assert_holds(read(fan, rate=200)[0], np.loadtxt(fan, delimiter=","), 200)
