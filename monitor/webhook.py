@@ -34,7 +34,12 @@ class Webhook:
 def parse_webhook(url: str) -> Webhook:
     try:
         parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or " " in parts.hostname:
+        if (
+            parts.scheme not in ("http", "https")
+            or not parts.hostname
+            or min(parts.hostname) <= " "
+            or "\x7f" in parts.hostname
+        ):
             raise ValueError("no web address")
         secure, host = parts.scheme == "https", parts.hostname.encode("idna").decode()
         port = parts.port or (443 if secure else 80)

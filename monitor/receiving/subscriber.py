@@ -1,5 +1,6 @@
 """The monitor's side of the broker. A message is acknowledged only after it is stored."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -12,13 +13,13 @@ from agent.remote.signing import Request
 from firmware_bridge.broker import Broker
 from firmware_bridge.mqtt import Ack, Connection, Dialler, LinkError
 from monitor.receiving.parsing import Message, Rejected, parse
+from monitor.receiving.retained import STATES, RetainedStates
 from monitor.store.database import Database, StoreError
 from monitor.store.ingest import ingest
 from monitor.store.requests import due_requests, due_resends
 
-_SHARED = ("wearline/+/+/+/report", "wearline/+/+/+/resent", "wearline/+/+/+/gone", "wearline/+/+/answer")
-# A shared subscription gets no retained messages, and these two are needed for just those.
-_RETAINED = ("wearline/+/+/+/state", "wearline/+/+/status")
+_SHARED = (STATES, "wearline/+/+/+/report", "wearline/+/+/+/resent", "wearline/+/+/+/gone", "wearline/+/+/answer")
+_STATUS = "wearline/+/+/status"  # every monitor takes these, as they carry no number to order them by
 _BATCH = 2000
 _ASK_EVERY_S = 0.25
 _log = logging.getLogger(__name__)
@@ -34,17 +35,18 @@ class Subscriber:
         note_alarms: bool = False,
     ) -> None:
         self._dialler = Dialler(broker, client_id, lasting=True)
+        self._retained = RetainedStates(broker, f"{client_id}/retained") if database.is_postgres else None
         self._database, self._sign, self._note_alarms = database, sign, note_alarms
         self.problem: str | None = "not connected yet"  # None while reports can arrive
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
-                connection = self._dialler.connect()
-                try:
+                with contextlib.ExitStack() as stack:
+                    connection = stack.enter_context(contextlib.closing(self._dialler.connect()))
+                    if self._retained:
+                        stack.callback(self._retained.close)
                     self._serve(connection, stop)
-                finally:
-                    connection.close()
             # What was not stored was not acknowledged, so the broker sends it again on the next connection.
             except (LinkError, StoreError) as error:
                 problem = f"the {'link' if isinstance(error, LinkError) else 'database'} is down: {error}"
@@ -56,13 +58,18 @@ class Subscriber:
 
     def _serve(self, connection: Connection, stop: threading.Event) -> None:
         share = "$share/wearline/" * self._database.is_postgres
-        subscribing = {connection.subscribe(topic): topic for topic in (*(share + t for t in _SHARED), *_RETAINED)}
+        subscribing = {connection.subscribe(topic): topic for topic in (*(share + t for t in _SHARED), _STATUS)}
         asked_at = 0.0
         while not stop.is_set():
             events = connection.poll(_ASK_EVERY_S)
             while len(events) < _BATCH and events and (more := connection.poll(0.0)):
                 events += more
-            self._store(connection, [event for event in events if isinstance(event, MQTTMessage)])
+            received = [event for event in events if isinstance(event, MQTTMessage)]
+            self._store(received)
+            for each in received:
+                connection.acknowledge(each)
+            if self._retained and not subscribing:
+                self._store(self._retained.poll())
             for ack in (event for event in events if isinstance(event, Ack) and event.mid in subscribing):
                 topic = subscribing.pop(ack.mid)
                 if ack.reason.is_failure:
@@ -74,7 +81,7 @@ class Subscriber:
                 asked_at = time.monotonic()
                 self._ask(connection)
 
-    def _store(self, connection: Connection, received: list[MQTTMessage]) -> None:
+    def _store(self, received: list[MQTTMessage]) -> None:
         if not received:
             return
         messages: list[Message] = []
@@ -90,8 +97,6 @@ class Subscriber:
         with self._database.transaction(write=True) as db:
             ingest(db, messages, time.time(), rejected, self._note_alarms)
         self._dialler.worked()
-        for each in received:
-            connection.acknowledge(each)
 
     def _ask(self, connection: Connection) -> None:
         with self._database.transaction(write=True) as db:

@@ -35,6 +35,7 @@ _MIGRATIONS = (
         due_at DOUBLE PRECISION NOT NULL);
     CREATE TABLE counters (name TEXT PRIMARY KEY, value BIGINT NOT NULL)
     """,
+    "ALTER TABLE streams ADD COLUMN awaited TEXT NOT NULL DEFAULT '[]'",
 )
 _MIGRATION_LOCK = 0x57454152
 _LOCKS = 1024  # names share them, as PostgreSQL's table of locks is small

@@ -18,6 +18,7 @@ from monitor.store.requests import record_answer
 MAX_MACHINES = 50_000
 MAX_GATEWAYS = 50_000
 MAX_EPOCHS = 1000  # of one machine
+_MOST_AWAITED = 500
 _GRACE_S = 2.0  # before a gap is asked about: reports overtake each other, and the state goes first
 
 
@@ -37,6 +38,7 @@ class _Machine:
 class _Stream:
     id: int
     gaps: Gaps
+    awaited: list[int]  # stored from a state, so the report that follows is no duplicate
     gone: int
     ask_at: float | None
     asks: int
@@ -123,12 +125,16 @@ def _ingest_machine(
             # A state is a whole report too, and the only copy if the last one was lost.
             if stream.gaps.settle(report["seq"], report["seq"]):
                 rows.append(_row(stream.id, report, observed_at))
-                if message.kind == "resent":
+                if message.kind == "state":
+                    stream.awaited.append(report["seq"])
+                elif message.kind == "resent":
                     stream.ask_at, stream.asks = min(stream.ask_at or now, now + 0.2), 0
                 if ended := report.get("ended"):
                     life = (stream.id, ended["life"], ended["age"], ended["outcome"], ended["mode"], observed_at)
                     db.run("INSERT INTO lives VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", life)
-            elif message.kind != "state" and report["seq"] != machine.seq:
+            elif message.kind != "state" and report["seq"] in stream.awaited:
+                stream.awaited.remove(report["seq"])
+            elif message.kind != "state":
                 counts["duplicate"] += 1
         if _is_news(machine, message, observed_at):
             if alarms:
@@ -155,7 +161,7 @@ def _machine(db: Transaction, key: tuple[str, str, str]) -> _Machine | None:
 
 
 def _stream(db: Transaction, machine_id: int, epoch: str) -> _Stream | None:
-    columns = "id, highest, missing, gone, ask_at, asks"
+    columns = "id, highest, missing, awaited, gone, ask_at, asks"
     found = db.run(
         f"SELECT {columns} FROM streams WHERE machine_id = ? AND epoch = ?{db.for_update}", (machine_id, epoch)
     )
@@ -167,8 +173,8 @@ def _stream(db: Transaction, machine_id: int, epoch: str) -> _Stream | None:
             f"VALUES (?, ?, 0, '[]', 0, 0, 0) RETURNING {columns}",
             (machine_id, epoch),
         )
-    stream_id, highest, missing, *rest = found[0]
-    return _Stream(stream_id, Gaps(highest, json.loads(missing)), *rest)
+    stream_id, highest, missing, awaited, *rest = found[0]
+    return _Stream(stream_id, Gaps(highest, json.loads(missing)), json.loads(awaited), *rest)
 
 
 def _observed_at(message: Message, now: float) -> float:
@@ -237,6 +243,14 @@ def _save(db: Transaction, machine: _Machine, streams: list[_Stream], now: float
         gaps = stream.gaps
         ask_at, asks = (stream.ask_at or now + _GRACE_S, stream.asks) if gaps.missing else (None, 0)
         db.run(
-            "UPDATE streams SET highest = ?, missing = ?, gone = ?, ask_at = ?, asks = ? WHERE id = ?",
-            (gaps.highest, json.dumps(gaps.bounded()), stream.gone, ask_at, asks, stream.id),
+            "UPDATE streams SET highest = ?, missing = ?, awaited = ?, gone = ?, ask_at = ?, asks = ? WHERE id = ?",
+            (
+                gaps.highest,
+                json.dumps(gaps.bounded()),
+                json.dumps(stream.awaited[-_MOST_AWAITED:]),
+                stream.gone,
+                ask_at,
+                asks,
+                stream.id,
+            ),
         )

@@ -34,7 +34,7 @@ class StoredLife:
 def lives_of(db: Transaction, machine_id: int) -> list[StoredLife]:
     """Oldest first. A new epoch carries a life on if its number and its age carry on.
 
-    Otherwise the gateway has lost count while the part stayed in, and that part's ages are not its true ones.
+    If either falls back, the gateway has lost count while the part stayed in, so that part's ages are not true.
     """
     began = "SELECT observed_at FROM reports WHERE stream_id = streams.id ORDER BY seq LIMIT 1"
     streams = db.run(f"SELECT ({began}), id FROM streams WHERE machine_id = ?", (machine_id,))
@@ -44,12 +44,13 @@ def lives_of(db: Transaction, machine_id: int) -> list[StoredLife]:
             n: end for n, *end in db.run("SELECT life, age, outcome, mode FROM lives WHERE stream_id = ?", (stream_id,))
         }
         spans = db.run(
-            "SELECT life, min(seq), max(seq), min(age), max(age) FROM reports WHERE stream_id = ? GROUP BY 1 ORDER BY 1",
+            "SELECT life, min(seq), max(seq), min(age), max(age) FROM reports WHERE stream_id = ? "
+            "GROUP BY 1 ORDER BY 1",
             (stream_id,),
         )
         for position, (number, first, last, youngest, oldest) in enumerate(spans):
             life = StoredLife(number, (Stretch(stream_id, first, last),), oldest, True)
-            if position == 0 and lives and number - 1 not in ends:
+            if position == 0 and lives and number <= lives[-1].number and number - 1 not in ends:
                 former = lives[-1]
                 if former.number == number and not former.outcome and youngest >= (1 - _AGE_SLACK) * former.age:
                     life = replace(lives.pop(), stretches=former.stretches + life.stretches, age=oldest)

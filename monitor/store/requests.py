@@ -77,7 +77,7 @@ def due_requests(db: Transaction, sign: Callable[[Request], bytes], now: float) 
     )
     outgoing = []
     for number, site, gateway, challenge in oldest:
-        query = f"SELECT challenge, sent_at, sends FROM requests WHERE number = ? AND state = 'waiting'"
+        query = "SELECT challenge, sent_at, sends FROM requests WHERE number = ? AND state = 'waiting'"
         for signed_for, sent_at, sends in db.run(query + db.unless_locked, (number,)):
             # A new challenge comes with the answer to this very request, which deserves a moment to arrive.
             if sent_at and now < sent_at + (2.0 if signed_for != challenge else _wait_s(sends + 2)):

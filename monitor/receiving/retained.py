@@ -1,0 +1,50 @@
+"""A shared subscription gets no retained messages, and a plain one would hand every monitor every state.
+
+So a second connection fetches the retained states now and then. They show a lost tail, and the newest
+reports that the broker is keeping for a monitor that has died.
+"""
+
+import time
+
+from paho.mqtt.client import MQTTMessage
+
+from firmware_bridge.broker import Broker
+from firmware_bridge.mqtt import Connection, Dialler
+
+STATES = "wearline/+/+/+/state"
+_EVERY_S = 30.0
+_QUIET_S = 2.0  # MQTT does not mark the last retained message
+_AT_ONCE = 2000
+
+
+class RetainedStates:
+    def __init__(self, broker: Broker, client_id: str) -> None:
+        self._dialler = Dialler(broker, client_id)
+        self._connection: Connection | None = None
+        self._due_at = self._heard_at = 0.0
+
+    def poll(self) -> list[MQTTMessage]:
+        if self._connection is None:
+            if time.monotonic() < self._due_at:
+                return []
+            self._connection = self._dialler.connect()
+            self._connection.subscribe(STATES)
+            self._heard_at = time.monotonic()
+        states: list[MQTTMessage] = []
+        while len(states) < _AT_ONCE:
+            events = self._connection.poll(0.02 if states else 0.0)
+            if not (more := [event for event in events if isinstance(event, MQTTMessage) and event.retain]):
+                break
+            states += more
+        if states:
+            self._heard_at = time.monotonic()
+        elif time.monotonic() - self._heard_at > _QUIET_S:
+            self.close()
+            self._due_at = time.monotonic() + _EVERY_S
+        return states
+
+    def close(self) -> None:
+        """The next poll starts over."""
+        if self._connection:
+            self._connection.close()
+        self._connection, self._due_at = None, 0.0

@@ -1,0 +1,90 @@
+import contextlib
+import io
+import zipfile
+
+import pytest
+
+from firmware_bridge.errors import InputError
+from monitor.exporting import export_zip
+from monitor.store.database import Database
+from tests.rigs import postgres as rig
+from tests.rigs.commands import csv_rows, replay_machine, wait_until, wearline, write_config
+from tests.rigs.monitor import NOW, deliver, report
+
+postgres, store = rig.postgres, rig.store
+
+
+def row(seq, age, **fields):
+    return report(seq, age=age, **{"features": {"x": age}} | fields)
+
+
+def replaced(seq, life, age, **fields):
+    ended = {"life": life, "age": age, "outcome": "failed", "mode": "=cage"}
+    return report(seq, life=life + 1, age=0.0, status="replaced", ended=ended, **fields)
+
+
+def table(store, name):
+    with zipfile.ZipFile(io.BytesIO(export_zip(store, [1]))) as archive:
+        return [list(each.values()) for each in csv_rows(archive.read(name).decode())]
+
+
+def test_a_life_carries_on_across_epochs_unless_its_age_was_lost(store):
+    rescued, lost = {"epoch": "e2", "at": NOW - 200}, {"epoch": "e3", "at": NOW - 100}
+    deliver(store, row(1, 3.0, **rescued), replaced(2, 1, 4.0, **rescued), row(3, 7.0, life=2, **rescued))
+    first = [row(1, 1.0), row(2, 1.0), row(3, 1.5, status="clipped"), report(4, age=1.7), row(5, 2.0)]
+    deliver(store, *(each | {"time": report(1, NOW - 300)["time"]} for each in first))
+    deliver(store, row(1, 0.5, **lost), replaced(2, 1, 1.0, **lost), row(3, 9.0, life=2, **lost))
+    unit = "plant/gw/pump #"
+    assert table(store, "units.csv") == [
+        [unit + "1", "failed", "'=cage", "4"],
+        [unit + "2", "suspended", "", "7"],
+        [unit + "4", "suspended", "", "9"],
+    ]
+    assert [name[-1] + ":" + age for name, age, _ in table(store, "histories.csv")] == [
+        "1:1",
+        "1:2",
+        "1:3",
+        "2:7",
+        "4:9",
+    ]
+
+
+def test_machines_that_do_not_go_together_are_refused(store):
+    others = [
+        row(1, 1.0),
+        row(1, 1.0, time_unit="cycles"),
+        row(1, 1.0, features={"y": 1.0}),
+        row(1, 1.0, status="flat"),
+    ]
+    for number, each in enumerate(others):
+        deliver(store, each, topic=f"wearline/plant/gw/m{number}/report")
+    for chosen, why in (
+        ([1, 2], "unit of time"),
+        ([1, 3], "only one has x"),
+        ([4], "no sound"),
+        ([2**70], "no machine"),
+    ):
+        with pytest.raises(InputError, match=why):
+            export_zip(store, chosen)
+
+
+def test_train_takes_the_export_of_a_real_agents_reports(tmp_path, mosquitto, simulated):
+    seen, names = mosquitto.start().subscribe("wearline/+/+/+/report"), [f"b{n}" for n in range(6)]
+    machines = [replay_machine(simulated, name) for name in names]
+    for machine in machines:
+        machine["source"]["path"] = str(simulated / "fleet" / f"{machine['name']}.npz")
+    wearline("run", write_config(tmp_path, mosquitto.url, machines))
+    lengths = [len(csv_rows(wearline("features", machine["source"]["path"]))) for machine in machines[:1]]
+    wait_until(lambda: len(seen.payloads("/b0/report")) == lengths[0])
+    with contextlib.closing(Database(str(tmp_path / "m.db"))) as database:
+        for name in names:
+            reports = seen.payloads(f"/{name}/report")
+            end = replaced(reports[-1]["seq"] + 1, 1, reports[-1]["age"], epoch=reports[-1]["epoch"])
+            deliver(database, *reports, end, topic=f"wearline/plant/gw/{name}/report")
+        zipfile.ZipFile(io.BytesIO(export_zip(database, [1, 2, 3, 4, 5, 6]))).extractall(tmp_path / "fleet")
+    assert [unit["outcome"] for unit in csv_rows((tmp_path / "fleet/units.csv").read_text())] == ["failed"] * 6
+    wearline("train", tmp_path / "fleet", "-o", tmp_path / "again.wlm")
+    # Only a model that got the recipe can read a recording.
+    predicted = csv_rows(wearline("predict", tmp_path / "again.wlm", simulated / "new.npz"))
+    figures = [float(each["rul_median"]) for each in predicted if each["rul_median"]]
+    assert figures[-1] < figures[0] / 2
