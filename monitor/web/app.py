@@ -1,0 +1,83 @@
+"""The pages. Their live parts are rendered here, escaped, and fetched again by static/live.js."""
+
+import gzip
+import time
+from collections import Counter
+from functools import cache
+from importlib import metadata, resources
+
+from flask import Flask, Response, jsonify, make_response, render_template, request
+from werkzeug.exceptions import HTTPException
+
+from agent.model.wording import number
+from firmware_bridge.errors import InputError
+from monitor.metrics import render_metrics
+from monitor.store.database import StoreError
+from monitor.web import api, wording
+from monitor.web.fleet import Fleet
+from monitor.web.guard import guard
+
+_ROWS_AT_FIRST = 100
+_MAX_BODY_BYTES = 16 * 1024  # but for a model
+
+
+def create_app(fleet: Fleet, token: str | None = None) -> Flask:
+    app = Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = _MAX_BODY_BYTES
+    app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.globals.update(words=wording, number=number, now=time.time, fleet=fleet, has_token=bool(token))
+    guard(app, token)
+    app.register_blueprint(api.reading(fleet), url_prefix="/api/v1")
+    app.register_blueprint(api.acting(fleet), url_prefix="/api/v1")
+    app.register_error_handler(HTTPException, lambda error: _refusal(error.description, error.get_response()))
+    app.register_error_handler(InputError, lambda error: _refusal(str(error), Response(status=400)))
+    app.register_error_handler(
+        StoreError, lambda error: _refusal(f"the database is down: {error}", Response(status=503))
+    )
+    plotly_js = resources.files("plotly") / "package_data" / "plotly.min.js"
+    plotly_url = f"/plotly-{metadata.version('plotly')}.min.js"
+
+    @app.get("/")
+    def fleet_page() -> str:
+        everything = fleet.machines()
+        machines = api.asked_for(everything)
+        return render_template(
+            "fleet.html",
+            sites=sorted({each["site"] for each in everything}),
+            machines=machines,
+            shown=machines if "all" in request.args else machines[:_ROWS_AT_FIRST],
+            alarms=Counter(each["report"]["alarm"] for each in machines),
+            filters={name: request.args[name] for name in ("site", "q") if request.args.get(name)},
+        )
+
+    @app.get(api.MACHINE)
+    def machine_page(machine_id: int) -> str:
+        return render_template("machine.html", m=fleet.machine(machine_id), plotly_url=plotly_url)
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        body, content_type = render_metrics(fleet.database, fleet.link_problem())
+        return Response(body, content_type=content_type)
+
+    @cache
+    def packed_plotly() -> bytes:
+        return gzip.compress(plotly_js.read_bytes(), 4)
+
+    @app.get(plotly_url)
+    def plotly() -> Response:
+        headers = {"Cache-Control": "private, max-age=31536000, immutable", "Vary": "Accept-Encoding"}
+        if request.accept_encodings["gzip"]:
+            return Response(packed_plotly(), mimetype="text/javascript", headers=headers | {"Content-Encoding": "gzip"})
+        return Response(plotly_js.read_bytes(), mimetype="text/javascript", headers=headers)
+
+    return app
+
+
+def _refusal(message: str, plain: Response) -> Response:
+    """A page for a person and JSON for a program, with the status and headers of `plain`."""
+    wants_page = request.accept_mimetypes.best == "text/html"
+    response = make_response(render_template("refusal.html", message=message) if wants_page else jsonify(error=message))
+    response.status_code = plain.status_code
+    response.headers.extend((name, value) for name, value in plain.headers if not name.startswith("Content-"))
+    return response

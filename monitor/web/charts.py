@@ -1,0 +1,47 @@
+"""The series behind a machine's charts."""
+
+import numpy as np
+
+from agent.features.spectra import power_spectrum
+from agent.messages import Payload, rounded
+from monitor.web.wording import display_unit
+
+_MOST_FEATURES = 500
+_LEAST_FOR_SPECTRUM = 8
+
+
+def life_series(reports: list[Payload]) -> Payload:
+    """Columns, with times in the last report's unit. `display` turns them into hours or days."""
+    time_unit = reports[-1]["time_unit"] if reports else ""
+    reports = [report for report in reports if report["time_unit"] == time_unit]
+    columns = ("seq", "time", "age", "status", "alarm", "rul_low", "rul_median", "rul_high", "drift")
+    series = {name: [report.get(name) for report in reports] for name in columns}
+    detailed = [report for report in reports if "features" in report]
+    names = dict.fromkeys(
+        name
+        for report in reversed(detailed)
+        for name, value in report["features"].items()
+        if type(value) in (int, float)
+    )
+    features = {name: [report["features"].get(name) for report in detailed] for name in list(names)[:_MOST_FEATURES]}
+    longest = max((report["age"] + (report["rul_median"] or 0) for report in reports), default=0)
+    factor, unit = display_unit(longest, time_unit)
+    return series | {
+        "time_unit": time_unit,
+        "display": {"factor": factor, "unit": unit},
+        "feature_age": [report["age"] for report in detailed],
+        "features": features,
+    }
+
+
+def snapshot_series(snapshot: Payload) -> Payload:
+    samples = np.frombuffer(snapshot["samples"], "<f4").reshape(len(snapshot["channels"]), -1)
+    channels = []
+    for name, row in zip(snapshot["channels"], samples, strict=True):
+        spectrum = []
+        if len(row) >= _LEAST_FOR_SPECTRUM and np.isfinite(row).all():
+            spectrum = np.sqrt(power_spectrum(row[np.newaxis].astype(np.float64))[0]).tolist()
+        channels.append(
+            {"name": name, "samples_g": [*map(rounded, row.tolist())], "spectrum_g": [*map(rounded, spectrum)]}
+        )
+    return {"rate_hz": snapshot["rate_hz"], "bin_hz": snapshot["rate_hz"] / samples.shape[1], "channels": channels}

@@ -1,0 +1,82 @@
+const BLUE = "#1f62b0";
+const GREY = "#77828f";
+const TOUCH = matchMedia("(pointer: coarse)").matches;
+
+// Plotly reads tags in its labels, and a gateway chooses these names.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
+
+// While `view` stays the same, new data leaves the reader's zoom alone. Without traces, `empty` is shown instead.
+function draw(id, traces, { x, y, view, empty, yaxis, legend = false }) {
+  const visible = traces.length > 0;
+  const axis = (text) => ({ title: { text: plain(text), standoff: 8 }, visible, gridcolor: "#e8ebef", zeroline: false, automargin: true, fixedrange: TOUCH });
+  const layout = {
+    uirevision: view,
+    margin: { l: 50, r: 10, t: 10, b: 40 },
+    font: { family: "system-ui, sans-serif", color: "#4d5866" },
+    colorway: [BLUE, "#c9650a", "#1b7a4a"],
+    xaxis: axis(x),
+    yaxis: { ...axis(y), ...yaxis },
+    dragmode: TOUCH ? false : "zoom", // a finger must be able to scroll past a chart
+    hovermode: "x unified",
+    showlegend: legend,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    annotations: visible ? [] : [{ text: empty, showarrow: false, xref: "paper", yref: "paper" }],
+  };
+  const lines = traces.map((trace) => ({ mode: "lines", yhoverformat: ".3~r", xhoverformat: ".4~r", ...trace }));
+  return Plotly.react(id, lines, layout, { displayModeBar: false, responsive: true });
+}
+
+export function drawRemaining(life, view) {
+  const { factor, unit } = life.display;
+  const age = scaled(life.age, factor);
+  const only = (values, sound) => scaled(values, factor).map((value, n) => ((life.status[n] === "ok") === sound ? value : null));
+  const [low, median, high] = [life.rul_low, life.rul_median, life.rul_high].map((values) => only(values, true));
+  const guesses = only(life.rul_median, false);
+  // One closed shape for each unbroken run of sound figures, so that the band does not bridge a fault.
+  const band = { x: [], y: [] };
+  for (let end = 0, start = 0; end <= age.length; end++) {
+    if (end < age.length && low[end] !== null && high[end] !== null) continue;
+    if (end > start) {
+      band.x.push(...age.slice(start, end), ...age.slice(start, end).reverse(), null);
+      band.y.push(...high.slice(start, end), ...low.slice(start, end).reverse(), null);
+    }
+    start = end + 1;
+  }
+  const edge = (name, y) => ({ name, x: age, y, line: { width: 0 }, showlegend: false });
+  const traces = [];
+  if (band.x.length) {
+    traces.push(
+      { name: "90% interval", ...band, fill: "toself", fillcolor: "#1f62b029", line: { width: 0 }, hoverinfo: "skip" },
+      edge("low", low),
+      { name: "median", x: age, y: median, line: { color: BLUE }, mode: age.length < 30 ? "lines+markers" : "lines" },
+      edge("high", high),
+    );
+  }
+  if (guesses.some((value) => value !== null)) {
+    traces.push({ name: "only a guess", x: age, y: guesses, mode: "markers", marker: { color: GREY, symbol: "x-thin-open", size: 6 } });
+  }
+  const labels = { x: `age (${unit})`, y: `${unit} left`, empty: "No forecast in this life." };
+  return draw("rul", traces, { ...labels, view: view + unit, legend: true, yaxis: { rangemode: "tozero" } });
+}
+
+export function drawSurvival(curve, [factor, unit], sound) {
+  const chances = curve.map((_, n) => 100 - (100 * (n + 1)) / (curve.length + 1));
+  const line = sound ? { color: BLUE } : { color: GREY, dash: "dot" };
+  const trace = { name: sound ? "%" : "only a guess", x: [0, ...scaled(curve, factor)], y: [100, ...chances], mode: "lines+markers", line };
+  const labels = { x: `${unit} of running from the last report`, y: "", empty: "No forecast just now." };
+  return draw("survival", curve.length ? [trace] : [], { ...labels, view: unit, legend: !sound, yaxis: { range: [0, 104], ticksuffix: "%" } });
+}
+
+export function drawTrend(life, name, view) {
+  const { factor, unit } = life.display;
+  const x = scaled(life.feature_age, factor);
+  const traces = Object.hasOwn(life.features, name) ? [{ name: plain(name), x, y: life.features[name], mode: x.length < 30 ? "lines+markers" : "lines" }] : [];
+  return draw("trend", traces, { x: `age (${unit})`, y: name, view: view + unit + name, empty: "No readings in this life." });
+}
+
+export function drawSnapshot({ rate_hz, bin_hz, channels }, view) {
+  const traces = (field, dx) => channels.map((each) => ({ name: plain(each.name), y: each[field], x0: 0, dx, line: { width: 1 } }));
+  draw("waveform", traces("samples_g", 1000 / rate_hz), { x: "time (ms)", y: "acceleration (g)", view, legend: true });
+  draw("spectrum", traces("spectrum_g", bin_hz), { x: "frequency (Hz)", y: "g RMS in each line", view, legend: true });
+}

@@ -1,0 +1,14 @@
+import { refresh } from "./live.js";
+
+const filter = document.getElementById("filter");
+let typing;
+
+filter.addEventListener("submit", (event) => event.preventDefault());
+filter.addEventListener("input", () => {
+  clearTimeout(typing);
+  typing = setTimeout(() => {
+    const query = new URLSearchParams([...new FormData(filter)].filter(([, value]) => value));
+    history.replaceState(null, "", `/?${query}`);
+    refresh();
+  }, 150);
+});
