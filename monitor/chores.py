@@ -1,6 +1,7 @@
 """What the monitor does in the background: thinning old reports, and calling the webhook."""
 
 import logging
+import queue
 import threading
 import time
 from collections.abc import Callable
@@ -29,7 +30,7 @@ class ChoreOptions:
 
 
 def run_chores(database: Database, options: ChoreOptions, stop: threading.Event) -> None:
-    """Returns once `stop` is set. Each chore has a thread, so that neither holds up the other."""
+    """Returns once `stop` is set, or raises what ended a chore. Neither chore holds up the other."""
     chores: list[tuple[Callable[[], None], float]] = []
     if options.keep_all:
         chores.append((lambda: thin(database, options, time.time(), stop), _THIN_EVERY_S))
@@ -41,12 +42,21 @@ def run_chores(database: Database, options: ChoreOptions, stop: threading.Event)
                 pass
 
         chores.append((deliver, _LOOK_EVERY_S))
-    threads = [threading.Thread(target=_repeat, args=(database, *chore, stop), daemon=True) for chore in chores]
-    for thread in threads:
-        thread.start()
+    endings: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+
+    def work(chore: Callable[[], None], every_s: float) -> None:
+        try:
+            _repeat(database, chore, every_s, stop)
+            endings.put(None)
+        except Exception as error:
+            endings.put(error)
+
+    for chore in chores:
+        threading.Thread(target=work, args=chore, daemon=True).start()
+    for _ in chores:
+        if error := endings.get():
+            raise error
     stop.wait()
-    for thread in threads:
-        thread.join()
 
 
 def thin(database: Database, options: ChoreOptions, now: float, stop: threading.Event) -> None:

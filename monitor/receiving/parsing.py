@@ -3,10 +3,12 @@
 Who a message speaks for comes from its topic alone, which is what the broker's ACL guards.
 """
 
-import math
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import msgpack
 
 from agent.features.recipe import Recipe
 from agent.messages import Payload, check_name, decode_payload
@@ -44,14 +46,20 @@ def parse(topic: str, content: bytes, retained: bool) -> Message:
     try:
         for name in names:
             check_name("name", name)
-        payload = _READERS[len(names), kind](decode_payload(content))
+        payload = _READERS[len(names), kind](content)
     except (ValueError, InputError):
         raise Rejected("malformed") from None
     return Message(kind, names[0], names[1], "".join(names[2:]), payload, retained)
 
 
+@functools.lru_cache(maxsize=64)
+def _read_state(content: bytes) -> Payload:
+    """A live gateway sends the same bytes twice, as state and as report. Nobody may change the result."""
+    return _state(decode_payload(content))
+
+
 def _number(value: Any) -> bool:
-    return (type(value) is float and math.isfinite(value) and abs(value) < 1e100) or _whole(value, -(2**53))
+    return (type(value) is float and -1e100 < value < 1e100) or _whole(value, -(2**53))
 
 
 def _whole(value: Any, least: int = 0) -> bool:
@@ -59,7 +67,7 @@ def _whole(value: Any, least: int = 0) -> bool:
 
 
 def _amount(value: Any) -> bool:
-    return _number(value) and value >= 0
+    return 0 <= value < 1e100 if type(value) is float else _whole(value)
 
 
 def _text(longest: int) -> _Check:
@@ -70,7 +78,7 @@ def _list_of(check: _Check, longest: int) -> _Check:
     return lambda value: type(value) is list and len(value) <= longest and all(map(check, value))
 
 
-def _map_of(check: _Check, longest: int = 4096) -> _Check:
+def _map_of(check: _Check, longest: int) -> _Check:
     return lambda v: type(v) is dict and len(v) <= longest and all(map(_name, v)) and all(map(check, v.values()))
 
 
@@ -80,10 +88,27 @@ def _range(value: Any) -> bool:
 
 def _recipe(value: Any) -> bool:
     try:
-        recipe = decode(Recipe, value)
+        return _is_recipe(msgpack.packb(value))
+    except (ValueError, OverflowError):
+        return False
+
+
+@functools.lru_cache(maxsize=64)  # a fleet has few, and decoding one costs as much as the rest of its report
+def _is_recipe(packed: bytes) -> bool:
+    try:
+        recipe = decode(Recipe, msgpack.unpackb(packed))
     except (ValueError, InputError):
         return False
     return len(recipe.band_edges_hz) <= 64 and all(map(_name, recipe.layout.channels))
+
+
+def _features(value: Any) -> bool:
+    """Most of a report, so the usual case is checked without a call for each reading."""
+    if type(value) is not dict or len(value) > 4096 or set(map(type, value)) - {str}:
+        return False
+    odd = [each for each in value.values() if type(each) is not float or not -1e100 < each < 1e100]
+    are_names = max(map(len, value), default=0) <= 128 and "".join(value).isprintable()
+    return are_names and all(each is None or _number(each) or _name(each) for each in odd)
 
 
 def _ended(value: Any) -> bool:
@@ -109,7 +134,7 @@ _OPTIONAL: dict[str, _Check] = {
     "curve": _list_of(_amount, 64),
     "reasons": _list_of(_text(4000), 10),
     "detail": _text(1000),
-    "features": _map_of(lambda value: value is None or _number(value) or _name(value)),
+    "features": _features,
     "modes": _map_of(_amount, 64),
     "sensor": _map_of(_amount, 16),
     "covariates": _map_of(_name, 64),
@@ -131,9 +156,10 @@ def _state(payload: Payload) -> Payload:
     return clean | {name: value for name, value in payload.items() if name in _OPTIONAL and _OPTIONAL[name](value)}
 
 
-def _report(payload: Payload) -> Payload:
-    _require(payload, seq=_whole)
-    return _state(payload)
+def _report(content: bytes) -> Payload:
+    report = _read_state(content)
+    _require(report, seq=_whole)
+    return report
 
 
 def _gone(payload: Payload) -> Payload:
@@ -168,11 +194,11 @@ def _require(payload: Payload, **checks: _Check) -> Payload:
     return {name: payload[name] for name in checks}
 
 
-_READERS: dict[tuple[int, str], Callable[[Payload], Payload]] = {
+_READERS: dict[tuple[int, str], Callable[[bytes], Payload]] = {
     (3, "report"): _report,
     (3, "resent"): _report,
-    (3, "state"): _state,
-    (3, "gone"): _gone,
-    (2, "status"): _status,
-    (2, "answer"): _answer,
+    (3, "state"): _read_state,
+    (3, "gone"): lambda content: _gone(decode_payload(content)),
+    (2, "status"): lambda content: _status(decode_payload(content)),
+    (2, "answer"): lambda content: _answer(decode_payload(content)),
 }

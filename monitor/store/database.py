@@ -50,15 +50,15 @@ class StoreError(Exception):
 class Transaction:
     def __init__(self, connection: Any, is_postgres: bool) -> None:
         self._cursor, self._is_postgres = connection.cursor(), is_postgres
-        self.for_update = " FOR UPDATE" if is_postgres else ""  # a SQLite writer already has the whole file
-        self.unless_locked = " FOR UPDATE SKIP LOCKED" if is_postgres else ""
+        self.unless_locked = " FOR UPDATE SKIP LOCKED" if is_postgres else ""  # SQLite has one writer
 
     def run(self, sql: str, values: Sequence[object] = ()) -> list[tuple[Any, ...]]:
         self._cursor.execute(self._dialect(sql), values)
         return self._cursor.fetchall() if self._cursor.description else []
 
     def run_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
-        self._cursor.executemany(self._dialect(sql), list(rows))
+        if rows := list(rows):
+            self._cursor.executemany(self._dialect(sql), rows)
 
     def lock(self, names: Iterable[str]) -> None:
         """Until the transaction ends. Taken at once and in one order, so that two monitors cannot deadlock."""

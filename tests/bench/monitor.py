@@ -53,13 +53,13 @@ def cpu_s(process):
 
 
 @contextlib.contextmanager
-def monitoring(folder, url):
+def monitoring(folder, url, *flags):
     log, port = folder / "monitor.log", free_port()
     log.write_text("")
     with contextlib.closing(Mosquitto(folder)) as broker:
         broker.start("max_queued_messages 200000")  # as in deploy/mosquitto
         with running(
-            "monitor", "--mqtt", broker.url, "--db", url, "--port", port, log=log, stdout=sys.stderr
+            "monitor", "--mqtt", broker.url, "--db", url, "--port", port, *flags, log=log, stdout=sys.stderr
         ) as process:
             wait_until(lambda: "receiving" in log.read_text())
             yield broker, process, port
@@ -71,9 +71,12 @@ def stored(database):
         return sum(value for (value,) in db.run("SELECT value FROM counters WHERE name = 'stored'"))
 
 
-def throughput(folder, url, report, wire_format, leaves, count):
+def throughput(folder, url, report, wire_format, leaves, count, protocol):
     """The monitor is paused while the broker's queue fills, so that the sender takes no processor from it."""
-    with monitoring(folder, url) as (broker, monitor, _), contextlib.closing(Database(url)) as database:
+    with (
+        monitoring(folder, url, "--protocol", protocol) as (broker, monitor, _),
+        contextlib.closing(Database(url)) as database,
+    ):
         with contextlib.closing(Dialler(Broker(url=broker.url), "bench").connect()) as sender:
 
             def send(numbers):
@@ -128,6 +131,7 @@ def main():
     parser.add_argument("--postgres", action="store_true", help="in place of SQLite")
     parser.add_argument("--reports", type=int, default=10_000, help="for each rate; 0 leaves the rates out")
     parser.add_argument("--history", type=int, default=1000, help="reports of each machine; 0 leaves the page out")
+    parser.add_argument("--protocol", default="5", help="the monitor's MQTT version")
     args = parser.parse_args()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -139,7 +143,7 @@ def main():
         report = real_report(folder)
         for wire_format, sent in (("json", report), ("msgpack", without_details(report))) if args.reports else ():
             for leaves in (("report",), ("state", "report")):
-                rate, cpu_rate = throughput(folder, new_store(), sent, wire_format, leaves, args.reports)
+                rate, cpu_rate = throughput(folder, new_store(), sent, wire_format, leaves, args.reports, args.protocol)
                 what = f"{wire_format}, {len(encode_payload(sent, wire_format))} bytes, {' and '.join(leaves)}"
                 print(f"{what}: {rate:,.0f} reports a second, {cpu_rate:,.0f} a second of CPU", flush=True)
         if args.history:

@@ -1,6 +1,7 @@
 """Thinning, the webhook and metrics, on both databases."""
 
 import contextlib
+import itertools
 import json
 import threading
 import time
@@ -13,7 +14,7 @@ from firmware_bridge.errors import InputError
 from monitor import webhook
 from monitor.chores import ChoreOptions, run_chores, thin
 from monitor.metrics import render_metrics
-from monitor.store import ingest
+from monitor.store import ingest, working_set
 from monitor.webhook import deliver_next, parse_webhook
 from tests.rigs import postgres as rig
 from tests.rigs.commands import wait_until
@@ -62,7 +63,7 @@ def test_thinning_keeps_the_shape_of_a_short_life_and_waits_at_a_gap(store):
     deliver(store, reports[899], topic=TOPIC + "resent")
     kept = thinned(store)
     assert len(kept) < 600
-    assert all(later <= 1.01 * age + 1 for age, later in zip(kept, kept[1:], strict=False))
+    assert all(later <= 1.01 * age + 1 for age, later in itertools.pairwise(kept))
 
 
 class Receiver(BaseHTTPRequestHandler):
@@ -159,7 +160,7 @@ def test_the_report_that_follows_its_state_is_no_duplicate(store):
 
 
 def test_limits_count_rows_and_not_ids(store, monkeypatch):
-    monkeypatch.setattr(ingest, "MAX_MACHINES", 3)
+    monkeypatch.setattr(working_set, "MAX_MACHINES", 3)
     monkeypatch.setattr(ingest, "MAX_GATEWAYS", 3)
     with store.transaction(write=True) as db:
         db.run("INSERT INTO machines (id, site, gateway, machine) VALUES (99, 's', 'g', 'm')")
@@ -168,3 +169,9 @@ def test_limits_count_rows_and_not_ids(store, monkeypatch):
         deliver(store, {"status": "online"}, topic=f"wearline/s/g{n}/status")
     assert rows(store, "SELECT count(*) FROM machines") == rows(store, "SELECT count(*) FROM gateways") == [(3,)]
     assert metrics(store)["wearline_messages_total", "over_limit"] == 3
+
+
+def test_a_state_that_waited_for_a_dead_monitor_does_not_bring_an_old_epoch_back(store):
+    deliver(store, report(1, NOW - 50), report(1, NOW - 90, epoch="e2", alarm="act"), topic=TOPIC + "state")
+    deliver(store, report(2, NOW - 95), topic=TOPIC + "state")
+    assert rows(store, "SELECT epoch FROM machines") == [("e2",)]
