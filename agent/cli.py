@@ -34,6 +34,7 @@ _EXTRA_WITH = {
     "amqtt": "demo",
     "matplotlib": "train",
     "scipy": "train",
+    "distributed": "cluster",
     "cryptography": "remote",
     "flask": "monitor",
     "waitress": "monitor",

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
 import msgpack
@@ -40,6 +41,10 @@ def check_name(what: str, name: str) -> None:
         raise InputError(f"the {what} {name!r} must be 1 to {MAX_NAME_LENGTH} printable characters without / + or #")
 
 
+def time_label(wall_s: float) -> str:
+    return datetime.fromtimestamp(wall_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
 def rounded(value: float | None) -> float | None:
     """Six digits: what reports and `predict` both give."""
     return None if value is None or not math.isfinite(value) else float(f"{value:.6g}")
@@ -66,7 +71,8 @@ def prognosis_fields(prognosis: Prognosis, model: Model | None) -> Payload:
 
 
 def without_details(report: Payload) -> Payload:
-    return {name: value for name, value in report.items() if name not in DETAILS}
+    left_out = DETAILS | {"zone", "drift"} if report.get("model") else DETAILS  # without a model they are the news
+    return {name: value for name, value in report.items() if name not in left_out}
 
 
 def encode_payload(payload: Payload, wire_format: str = "json") -> bytes:
@@ -78,6 +84,8 @@ def encode_payload(payload: Payload, wire_format: str = "json") -> bytes:
     for name, value in payload.items():
         if name == "patterns" and value and max(value) // 8 + 2 < len(value):
             value = sum(1 << pattern for pattern in value).to_bytes(max(value) // 8 + 1, "little")
+        elif name == "time":
+            value = msgpack.Timestamp(int(datetime.fromisoformat(value).timestamp()))
         parts += [single.pack(name), (double if name in ("age", "ended", "recipe") else single).pack(value)]
     return b"".join(parts)
 
@@ -90,6 +98,8 @@ def decode_payload(content: bytes) -> Payload:
         raise ValueError(str(error)) from None
     if not isinstance(payload, dict):
         raise ValueError("the payload is not a map")
+    if isinstance(moment := payload.get("time"), msgpack.Timestamp) and 0 <= moment.seconds < 2**37:
+        payload["time"] = time_label(moment.seconds)
     if isinstance(mask := payload.get("patterns"), bytes):
         payload["patterns"] = np.flatnonzero(np.unpackbits(np.frombuffer(mask, np.uint8), bitorder="little")).tolist()
     return payload

@@ -1,37 +1,91 @@
-"""Spreads offline work over all cores, keeping its order and a bounded number of tasks in memory."""
+"""Spreads offline work over all cores, or a Dask cluster, keeping its order and few tasks in memory."""
 
-import multiprocessing
+import argparse
+import contextlib
 import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextvars import ContextVar
+from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
+from agent.progress import IN_WORKER
+from firmware_bridge.errors import InputError
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_CLUSTER: ContextVar[tuple[Executor, int] | None] = ContextVar("cluster", default=None)
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def add_cluster_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to do the work, such as tcp://HOST:8786")
+
+
+def with_cluster(command: Callable[[argparse.Namespace], None]) -> Callable[[argparse.Namespace], None]:
+    """Within the command, `parallel_map` uses the cluster that `--cluster` names."""
+
+    def run(args: argparse.Namespace) -> None:
+        with _connected(args.cluster) if args.cluster else contextlib.nullcontext():
+            command(args)
+
+    return run
+
+
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[None]:
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+        client.wait_for_workers(1, timeout=30)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot use the cluster at {address}: {error}; check its scheduler and workers") from None
+    with client:
+        token = _CLUSTER.set((client.get_executor(pure=False), sum(client.nthreads().values())))
+        try:
+            yield
+        finally:
+            _CLUSTER.reset(token)
+
+
 def parallel_map(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-    """`work` and the tasks must pickle. Two tasks or fewer are not worth starting workers for."""
+    """`work` and the tasks must pickle. Two tasks or fewer are not worth starting processes for."""
     tasks = iter(tasks)
     first = list(islice(tasks, 3))
-    if len(first) < 3 or cores() == 1 or multiprocessing.parent_process():
+    if IN_WORKER.get() or (not _CLUSTER.get() and (len(first) < 3 or cores() == 1)):
         yield from map(work, chain(first, tasks))
-        return
-    with ProcessPoolExecutor(cores(), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
-        running: deque[Future[Result]] = deque()
+    elif cluster := _CLUSTER.get():
+        yield from _in_order(*cluster, work, chain(first, tasks))
+    else:
+        pool = ProcessPoolExecutor(cores(), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
         try:
-            for task in chain(first, tasks):
-                running.append(pool.submit(work, task))
-                if len(running) > 2 * cores():
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
+            yield from _in_order(pool, cores(), work, chain(first, tasks))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _in_order(
+    executor: Executor, workers: int, work: Callable[[Task], Result], tasks: Iterable[Task]
+) -> Iterator[Result]:
+    running: deque[Future[Result]] = deque()
+    for task in tasks:
+        running.append(executor.submit(_in_worker, partial(work, task)))
+        if len(running) > 3 * workers:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
+
+
+def _in_worker(job: Callable[[], Result]) -> Result:
+    token = IN_WORKER.set(True)
+    try:
+        return job()
+    finally:
+        IN_WORKER.reset(token)

@@ -1,8 +1,13 @@
 """Progress of long work, on standard error."""
 
+import math
 import sys
 import time
+from contextvars import ContextVar
 from types import TracebackType
+
+# A worker starts no workers of its own and shows no progress: whoever gave it the task does both.
+IN_WORKER: ContextVar[bool] = ContextVar("in_worker", default=False)
 
 
 class Progress:
@@ -11,7 +16,7 @@ class Progress:
     def __init__(self, label: str, total: int | None) -> None:
         self._label, self._total, self._done = label, total, 0
         self._terminal = sys.stderr.isatty()
-        self._next = time.monotonic() + 0.5
+        self._next = math.inf if IN_WORKER.get() else time.monotonic() + 0.5
         self._shown = False
 
     def __enter__(self) -> "Progress":

@@ -181,7 +181,7 @@ class Dialler:
     ) -> None:
         broker.client(client_id, True)  # a missing secret or certificate is refused at once
         self._broker, self._client_id, self._will, self._lasting = broker, client_id, will, lasting
-        self._knows_version_5 = broker.protocol == "5"
+        self.knows_version_5 = broker.protocol == "5"  # once true, silence never leads to 3.1.1
         self._delay_s = 0.0
 
     def connect(self) -> Connection:
@@ -189,12 +189,12 @@ class Dialler:
         if self._broker.protocol == "3.1.1":
             return self._connect(version_5=False)
         try:
-            return self._connect(True, _CONNECT_TIMEOUT_S if self._knows_version_5 else _FIRST_ANSWER_S)
+            return self._connect(True, _CONNECT_TIMEOUT_S if self.knows_version_5 else _FIRST_ANSWER_S)
         except _NoVersion5:
             if self._broker.protocol == "5":
                 raise
         except _Unanswered:
-            if self._knows_version_5:
+            if self.knows_version_5:
                 raise
             started = time.monotonic()
             self._connect(version_5=False).close()
@@ -218,5 +218,5 @@ class Dialler:
         if self._will:
             client.will_set(*self._will, qos=1, retain=True)
         connection = Connection(client, self._broker, self._lasting, patience_s)
-        self._knows_version_5 |= version_5
+        self.knows_version_5 |= version_5
         return connection

@@ -7,7 +7,8 @@ from agent.features.catalogue import feature_readings
 from agent.features.extract import damaged_part
 from agent.features.recipe import default_recipe
 from agent.flags import add_flags, settings_from
-from agent.offline_features import observe_recordings
+from agent.offline_features import observe_recording
+from agent.parallel import add_cluster_flag, with_cluster
 from firmware_bridge.bearing import BearingOptions
 from firmware_bridge.recordings.opening import open_recording, recording_name
 from firmware_bridge.recordings.recording import RecordingOptions
@@ -17,14 +18,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", metavar="RECORDING", type=Path, help="one unit's vibration")
     add_flags(parser, "reading the recording", RecordingOptions)
     add_flags(parser, "envelope analysis", BearingOptions)
+    add_cluster_flag(parser)
 
 
+@with_cluster
 def run(args: argparse.Namespace) -> None:
     bearing = settings_from(args, BearingOptions).bearing
     recording = open_recording(args.recording, settings_from(args, RecordingOptions))
     recipe, unit = default_recipe(recording.layout, bearing), recording_name(args.recording)
     names = [reading.name for reading in feature_readings(recipe)]
-    for row, (_, observation) in enumerate(observe_recordings(recipe, [recording])):
+    for row, observation in enumerate(observe_recording(recipe, recording)):
         if row == 0:
             write_csv(sys.stdout, [["unit", "age", *names, *["likely_part"] * bool(bearing)]])
         part = [damaged_part(recipe, observation)] if bearing else []

@@ -1,6 +1,7 @@
 """The thread that drains the outbox whenever a broker can be reached."""
 
 import contextlib
+import hashlib
 import logging
 import socket
 import threading
@@ -29,6 +30,9 @@ class Uplink:
         self._config, self._store, self._desk, self._on_done = config, store, desk, on_done
         self._status_topic = config.topics.of_gateway("status")
         self._dialler = Dialler(config.mqtt, config.topics.of_gateway("agent"), (self._status_topic, _OFFLINE))
+        # Kept across restarts: a start into a flapping link must not take the broker for an old one.
+        self._version_note = config.state_dir / f"mqtt5-{hashlib.sha256(config.mqtt.url.encode()).hexdigest()[:8]}"
+        self._dialler.knows_version_5 |= self._version_note.exists()
         self._size_limit = SizeLimit()
         self._stop, self._finishing = threading.Event(), False
         self._wake_reader, self._wake_writer = socket.socketpair()
@@ -75,6 +79,9 @@ class Uplink:
 
     def _serve(self, connection: Connection) -> None:
         self._connected = True
+        if connection.version_5 and not self._version_note.exists():
+            with contextlib.suppress(OSError):
+                self._version_note.touch()
         session = Session(self._config, self._store, connection, self._size_limit)
         replier = Replier(self._desk.replies, connection)
         connection.subscribe(self._config.topics.of_gateway("request/#"))

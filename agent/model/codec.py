@@ -10,12 +10,15 @@ from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hin
 import numpy as np
 
 T = TypeVar("T")
+_PLAIN = (str, float, int, bool, NoneType)
 
 
 def encode(value: Any) -> Any:
     """An array becomes its shape and its little-endian bytes."""
+    if type(value) in _PLAIN:
+        return value
     if dataclasses.is_dataclass(value):
-        return {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {name: encode(getattr(value, name)) for name in _field_names(type(value))}
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "data": value.astype(value.dtype.newbyteorder("<")).tobytes()}
     if isinstance(value, dict):
@@ -31,6 +34,11 @@ def decode(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None
 
 
 _hints = cache(get_type_hints)
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(kind))
 
 
 def _decode(kind: Any, plain: Any, concrete: Mapping[Any, type]) -> Any:

@@ -12,7 +12,7 @@ from typing import Literal
 
 from agent.config.schema import Config
 from agent.features.extract import observe
-from agent.messages import Payload
+from agent.messages import Payload, time_label
 from agent.runtime import clock, control
 from agent.runtime.setup import Setup, set_up
 from agent.storage.database import FILE_NAME, reading
@@ -137,9 +137,9 @@ def _disk(config: Config) -> tuple[bool, str]:
 def _clock() -> tuple[bool, str]:
     moment = clock.now()
     if moment.synchronised:
-        return True, f"{clock.label(moment)}, synchronised"
+        return True, f"{time_label(moment.wall_s)}, synchronised"
     return False, (
-        f"{clock.label(moment)} is not synchronised, so reports are flagged and certificates may fail; "
+        f"{time_label(moment.wall_s)} is not synchronised, so reports are flagged and certificates may fail; "
         "run `timedatectl set-ntp true`, or fit a battery clock"
     )
 

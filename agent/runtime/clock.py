@@ -2,7 +2,6 @@
 
 import ctypes
 import time
-from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
@@ -14,10 +13,6 @@ _LONGEST_DOWNTIME_S = 90 * 86400.0
 
 def now() -> Moment:
     return Moment(_boot(), time.monotonic(), time.time(), is_synchronised())
-
-
-def label(moment: Moment) -> str:
-    return datetime.fromtimestamp(moment.wall_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def is_synchronised() -> bool:

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.messages import SCHEMA_VERSION, Payload, prognosis_fields
+from agent.messages import SCHEMA_VERSION, Payload, prognosis_fields, time_label
 from agent.model.odometer import Odometer
 from agent.model.readings import Observation, Reading, category_code
 from agent.model.update import Prognosis, State, update
-from agent.runtime.clock import label
 from agent.runtime.setup import Setup
 from agent.storage.history import Columns, HistoryRow
 from agent.storage.machine_state import EndedLife, MachineState, Moment
@@ -24,7 +23,7 @@ _MAX_MODE_LENGTH = 64
 
 
 def report_of(state: MachineState, moment: Moment, figures: Payload) -> Payload:
-    report = {"v": SCHEMA_VERSION, "time": label(moment), "life": state.life, "age": state.odometer.age}
+    report = {"v": SCHEMA_VERSION, "time": time_label(moment.wall_s), "life": state.life, "age": state.odometer.age}
     report |= {"time_unit": state.time_unit, "model": state.model_id} | figures
     behind = state.seen and state.seen.boot != moment.boot and moment.wall_s < state.seen.wall_s
     return report | {"clock": "unsynchronised"} if behind or not moment.synchronised else report

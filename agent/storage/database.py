@@ -13,6 +13,7 @@ import msgpack
 from firmware_bridge.errors import InputError
 
 FILE_NAME = "state.db"
+_PAGE_BYTES = 1024
 _APPLICATION_ID = 0x57454152  # "WEAR"
 # Version n is reached by running the first n of these. Never edit one that has been released.
 _MIGRATIONS = (
@@ -38,7 +39,8 @@ class Corrupt(Exception):
 
 def pack(plain: Any) -> bytes:
     """Compressed, which also gives a checksum: SQLite does not notice a flipped bit within a value."""
-    return zlib.compress(msgpack.packb(plain), 1)
+    squeezer = zlib.compressobj(1, wbits=12, memLevel=4)  # clearing the usual tables costs more than the work
+    return squeezer.compress(msgpack.packb(plain)) + squeezer.flush()
 
 
 def unpack(blob: bytes) -> Any:
@@ -63,6 +65,8 @@ def open_database(folder: Path) -> sqlite3.Connection:
     db = sqlite3.connect(path, check_same_thread=False)
     try:
         version = _version(db, path)
+        # A commit writes every page that it touches whole, so small pages spare the card.
+        db.execute(f"PRAGMA page_size={_PAGE_BYTES}")
         # In WAL mode only FULL keeps a commit through a power cut.
         db.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-512;")
         if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":

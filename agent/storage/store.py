@@ -142,7 +142,7 @@ class Store:
         numbered = {}
         for change in self._held:
             found = self._db.execute("SELECT epoch, seq FROM machines WHERE name = ?", (change.machine,)).fetchone()
-            epoch, seq = found if found and found[0] else (secrets.token_hex(6), 0)
+            epoch, seq = found if found and found[0] else (secrets.token_hex(4), 0)
             if change.report:
                 seq += 1
                 numbered[change.machine] = {"epoch": epoch, "seq": seq} | change.report

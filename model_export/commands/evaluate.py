@@ -8,6 +8,7 @@ from typing import Any
 from agent.durable import replace_file
 from agent.flags import add_flags, settings_from
 from agent.model.model import Model
+from agent.parallel import add_cluster_flag, with_cluster
 from firmware_bridge.errors import InputError
 from model_export.evaluation.flags import add_validation_flags, positive_span
 from model_export.evaluation.folds import cross_validate, split_units
@@ -41,8 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page with plots and rules")
     add_flags(parser, "reading DATA", DataOptions)
     add_method_flags(parser)
+    add_cluster_flag(parser)
 
 
+@with_cluster
 def run(args: argparse.Namespace) -> None:
     chosen = [method for method in dict.fromkeys(args.method or [DEFAULT_METHOD]) if method != "age"]
     methods = method_options(args, [*chosen, "age"])

@@ -10,6 +10,7 @@ from agent.messages import rounded
 from agent.model.file import load_model
 from agent.model.model import Model
 from agent.model.update import Prognosis, reasons
+from agent.parallel import add_cluster_flag, with_cluster
 from agent.progress import Progress
 from model_export.evaluation.flags import positive_span
 from model_export.histories.loading import load_fleet
@@ -25,8 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--horizon", metavar="H", help="make rul_mean the mean of min(RUL, H)")
     parser.add_argument("--planning-time", metavar="T", help="the warning that you need (default: the model's)")
     add_flags(parser, "reading DATA", DataOptions, skip=frozenset({"covariates", "ignore"}))
+    add_cluster_flag(parser)
 
 
+@with_cluster
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model)
     horizon = positive_span("--horizon", args.horizon, model.time_unit) or math.inf

@@ -6,6 +6,7 @@ from typing import Any
 from agent.flags import add_flags, settings_from
 from agent.model.file import save_model
 from agent.model.summary import summarise
+from agent.parallel import add_cluster_flag, with_cluster
 from firmware_bridge.errors import InputError
 from model_export.choosing import AUTO, choose_method, default_method
 from model_export.evaluation.flags import add_validation_flags, positive_span
@@ -27,8 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_validation_flags(parser, "0 skips cross-validation")
     add_flags(parser, "reading DATA", DataOptions)
     add_method_flags(parser)
+    add_cluster_flag(parser)
 
 
+@with_cluster
 def run(args: argparse.Namespace) -> None:
     method = args.method or DEFAULT_METHOD
     options = method_options(args, [method])[method]

@@ -1,7 +1,5 @@
 """Cross-validation by unit: each is judged by a model that never saw any of its rows."""
 
-import contextlib
-import io
 import math
 from collections.abc import Mapping
 from functools import partial
@@ -61,8 +59,7 @@ def _run_fold(
 ) -> list[Trace]:
     histories = fleet.only(left_out).histories
     try:
-        with contextlib.redirect_stderr(io.StringIO()):  # the folds' own progress lines would overwrite each other
-            model = train_model(without(fleet, left_out), method, planning_time, **options)
+        model = train_model(without(fleet, left_out), method, planning_time, **options)
     except InputError as error:
         others = f" and {len(histories) - 1} more" if len(histories) > 1 else ""
         raise InputError(f"{method} cannot be trained without unit '{histories[0].name}'{others}: {error}") from None

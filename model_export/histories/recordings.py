@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from agent.features.catalogue import feature_readings
-from agent.features.recipe import default_recipe
+from agent.features.recipe import Recipe, default_recipe
 from agent.model.model import Model
 from agent.model.odometer import Odometer
-from agent.model.readings import Observation
-from agent.offline_features import observe_recordings
+from agent.offline_features import observe_recording
+from agent.parallel import parallel_map
+from agent.progress import Progress
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.opening import open_recording, recording_name
+from firmware_bridge.snapshot import Layout
 from model_export.histories.fleet import Fleet, History
 from model_export.histories.options import DataOptions
 
@@ -21,28 +24,30 @@ from model_export.histories.options import DataOptions
 def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Model | None) -> Fleet:
     if model and model.recipe is None:
         raise InputError(f"{paths[0]} is a recording, but the model was trained on a table; give it a table")
-    recordings = [
-        open_recording(path, options, model.recipe.layout if model and model.recipe else None) for path in paths
-    ]
-    recipe = model.recipe if model and model.recipe else default_recipe(recordings[0].layout)
+    wanted = model.recipe.layout if model and model.recipe else None
+    layouts = [open_recording(path, options, wanted).layout for path in paths]
+    recipe = model.recipe if model and model.recipe else default_recipe(layouts[0])
     recipe = replace(recipe, bearing=options.bearing or recipe.bearing) if not model or recipe.bearing else recipe
     if options.idle_below is not None:
         recipe = replace(recipe, idle_below_g=options.idle_below)
-    for path, recording in zip(paths, recordings, strict=True):
-        recipe.channel_order(recording.layout, str(path), "the model" if model else paths[0].name)
-    observed: list[list[Observation]] = [[] for _ in paths]
-    odometers = [Odometer()] * len(paths)
-    for unit, observation in observe_recordings(recipe, recordings):
-        odometers[unit] = odometers[unit].at_recorded(observation.age, observation.fault == "idle")
-        observed[unit].append(replace(observation, age=odometers[unit].age))
-    histories = tuple(
-        History(
-            name=recording_name(path),
-            ages=np.array([observation.age for observation in rows]),
-            values=np.array([observation.values for observation in rows]),
-            life=rows[-1].age,
-            faults={row: observation.fault for row, observation in enumerate(rows) if observation.fault},
-        )
-        for path, rows in zip(paths, observed, strict=True)
-    )
-    return Fleet(histories, feature_readings(recipe), "hours", recipe)
+    for path, layout in zip(paths, layouts, strict=True):
+        recipe.channel_order(layout, str(path), "the model" if model else paths[0].name)
+    histories = []
+    # Each worker reads its own recordings, so raw vibration never passes through this process.
+    work = partial(_history, recipe, options, wanted)
+    with Progress("Recordings", len(paths)) as progress:
+        for history in parallel_map(work, [path.absolute() for path in paths]):
+            histories.append(history)
+            progress.advance()
+    return Fleet(tuple(histories), feature_readings(recipe), "hours", recipe)
+
+
+def _history(recipe: Recipe, options: DataOptions, wanted: Layout | None, path: Path) -> History:
+    odometer, ages, values, faults = Odometer(), [], [], {}
+    for row, observation in enumerate(observe_recording(recipe, open_recording(path, options, wanted))):
+        odometer = odometer.at_recorded(observation.age, observation.fault == "idle")
+        ages.append(odometer.age)
+        values.append(observation.values)
+        if observation.fault:
+            faults[row] = observation.fault
+    return History(recording_name(path), np.array(ages), np.array(values), odometer.age, faults=faults)

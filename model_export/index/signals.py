@@ -35,7 +35,7 @@ def fit_smoother(fleet: Fleet, typical_life: float, condition_names: Sequence[st
     is_ratio = (lowest > 0) & (highest > 3 * lowest)
     floor = np.where(is_ratio, lowest / 100, 1.0)
     raw = np.where(is_ratio, np.log(np.maximum(raw, floor)), raw)
-    columns = _named(fleet, condition_names) or find_condition_columns(fleet, varying, raw)
+    columns = _named(fleet, condition_names) or _found(fleet, varying, raw)
     kept = ~np.isin(varying, columns)
     conditions = fit_conditions(fleet, columns, raw[:, kept])
     levelled, _ = conditions.level_out(values, raw[:, kept])
@@ -56,6 +56,12 @@ def fit_smoother(fleet: Fleet, typical_life: float, condition_names: Sequence[st
         highest=highest,
     )
     return smoother, np.array([column for column in plain if column not in columns], np.int64)
+
+
+def _found(fleet: Fleet, varying: list[int], raw: Floats) -> list[int]:
+    """Some thousands of rows, from units all through the fleet, show the conditions as well as all would."""
+    units = np.arange(0, len(fleet.histories), len(raw) // 8000 + 1)
+    return find_condition_columns(fleet.only(units), varying, raw[np.isin(fleet.unit_of_row, units)])
 
 
 def _named(fleet: Fleet, names: Sequence[str]) -> list[int]:

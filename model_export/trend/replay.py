@@ -35,7 +35,15 @@ def replay(history: History, values: Floats, rows: int) -> Replay:
     urgency = np.bincount(nearest, np.divide(1, left, out=np.zeros(count), where=left > 0))
     early = known_median(values[: count // 5 + 1])
     spans = np.bincount(nearest).astype(np.float64)
-    return Replay(history.failed, history.life, early, history.ages[chosen], np.array(sketches), spans, np.asarray(urgency, np.float64))
+    return Replay(
+        history.failed,
+        history.life,
+        early,
+        history.ages[chosen],
+        np.array(sketches),
+        spans,
+        np.asarray(urgency, np.float64),
+    )
 
 
 def known_median(rows: Floats) -> Floats:

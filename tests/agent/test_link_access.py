@@ -1,5 +1,6 @@
 """Getting in: MQTT versions, TLS, passwords and ACLs."""
 
+import contextlib
 import os
 import subprocess
 import time
@@ -10,7 +11,7 @@ import pytest
 from model_export.demo.network import Network
 from tests.rigs.broker import Subscriber
 from tests.rigs.certificates import Authority
-from tests.rigs.commands import refusal, wait_until
+from tests.rigs.commands import refusal, replay_machine, running, wait_until, wearline, write_config
 from tests.rigs.programs import program
 from tests.rigs.proxy import Proxy
 from tests.rigs.site import REPORTS, Site, all_in_order
@@ -109,3 +110,14 @@ def test_version_3_hides_a_denial_as_the_manual_warns(tmp_path, mosquitto):
     site.run_to_the_end()
     assert not seen.messages
     assert site.status()["backlog"] == {}
+
+
+def test_a_broker_that_once_spoke_version_5_is_not_taken_for_an_old_one_after_a_restart(tmp_path, mosquitto, simulated):
+    with contextlib.closing(Proxy(mosquitto.start().port)) as proxy, contextlib.closing(Network()) as silent_on_5:
+        wearline("run", write_config(tmp_path, proxy.url, [replay_machine(simulated)]))
+        proxy.target = ("127.0.0.1", silent_on_5.broker_port)
+        config = write_config(tmp_path, proxy.url, [replay_machine(simulated, "fan")])
+        with running("run", config, log=tmp_path / "log"):
+            wait_until(lambda: "link to" in (tmp_path / "log").read_text())
+    assert "did not answer" in (tmp_path / "log").read_text()
+    assert "3.1.1" not in (tmp_path / "log").read_text()

@@ -9,7 +9,7 @@ import time
 
 class Proxy:
     def __init__(self, target_port):
-        self._target = ("127.0.0.1", target_port)
+        self.target = ("127.0.0.1", target_port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.attempts = 0  # connections accepted so far
@@ -58,7 +58,7 @@ class Proxy:
             for end in (client, broker):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))  # closing resets
-            if self._fault or broker.connect_ex(self._target):
+            if self._fault or broker.connect_ex(self.target):
                 return
             pair = _Pair(client, broker)
             self._pairs.append(pair)

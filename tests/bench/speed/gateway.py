@@ -1,0 +1,164 @@
+"""The real agent against Mosquitto, on simulated bearings and an `index` model."""
+
+import compileall
+import contextlib
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from agent.runtime.control import ask
+from firmware_bridge.recordings.npz import save_npz
+from firmware_bridge.simulator import LAYOUT as SIMULATOR_LAYOUT
+from firmware_bridge.simulator import simulate_bearing
+from firmware_bridge.snapshot import Layout
+from tests.bench.speed.measuring import cpu_seconds, resident_mb, written_bytes
+from tests.rigs.broker import Mosquitto
+from tests.rigs.commands import running, wait_until, wearline, write_config
+from tests.rigs.data import ROOT
+
+BASE_IMPORTS = "import numpy, pywt, paho.mqtt.client, msgpack, yaml"
+LAYOUT = Layout(25600.0, 2560, ("h", "v"))
+OBSERVATIONS = int(os.environ.get("WEARLINE_OBSERVATIONS", 1_000_000))
+
+
+@contextlib.contextmanager
+def rig(folder, layout=LAYOUT):
+    """A model, `life.npz` of 1,000 snapshots, and a broker."""
+    (folder / "fleet").mkdir()
+    for seed in range(12):
+        save_npz(folder / "fleet" / f"b{seed}.npz", list(simulate_bearing(seed, layout=layout).snapshots(36_000)))
+    wearline("train", folder / "fleet", "-o", folder / "m.wlm", "--folds", 0)
+    bearing = simulate_bearing(100, layout=layout)
+    save_npz(folder / "life.npz", list(bearing.snapshots(bearing.life_s / 999))[:1000])
+    with contextlib.closing(Mosquitto(folder)) as broker:
+        yield broker.start("max_queued_messages 0")
+
+
+def replay(name="pump", speed="max"):
+    return {"name": name, "model": "m.wlm", "source": {"type": "replay", "path": "life.npz", "speed": speed}}
+
+
+def simulated(name, **keys):
+    return {"name": name, "model": "m.wlm", "source": {"type": "simulator", **keys}}
+
+
+def start(folder):
+    ours, theirs = [], []
+    for package in ("agent", "firmware_bridge"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # as an install does, and as the dependencies are
+    with rig(folder) as broker:
+        seen = broker.subscribe("wearline/+/+/+/report")
+        for attempt in range(11):
+            config, count = (
+                write_config(folder, broker.url, [replay(speed=1)], state_dir=f"s{attempt}"),
+                len(seen.messages),
+            )
+            started = time.perf_counter()
+            with running("run", config, log=folder / "log"):
+                while len(seen.messages) == count:
+                    time.sleep(0.002)
+                ours.append(time.perf_counter() - started)
+            started = time.perf_counter()
+            subprocess.run([sys.executable, "-c", BASE_IMPORTS], check=True)
+            theirs.append(time.perf_counter() - started)
+    ours, theirs = 1e3 * np.median(ours), 1e3 * np.median(theirs)
+    yield [
+        "Start to first report",
+        f"{ours:.0f} ms",
+        f"importing the base, {theirs:.0f} ms",
+        f"{ours / theirs:.1f} times",
+        "2",
+    ]
+
+
+def continuous(folder):
+    with rig(folder) as broker:
+        seen = broker.subscribe("wearline/+/+/+/report")
+        core = {min(os.sched_getaffinity(0))}
+        config = write_config(folder, broker.url, [replay()])
+        with running("run", config, log=folder / "log", preexec_fn=lambda: os.sched_setaffinity(0, core)):
+            wait_until(lambda: seen.messages)
+            started, first = time.perf_counter(), len(seen.messages)
+            wait_until(lambda: len(seen.messages) >= 1000)
+            each_ms = 1e3 * (time.perf_counter() - started) / (1000 - first)
+    yield [
+        "Continuous 25.6 kHz, two channels, one core",
+        f"{each_ms:.2f} ms a snapshot",
+        "real time, 100 ms",
+        f"{100 / each_ms:.0f} times faster",
+        "30",
+    ]
+
+
+def waiting(folder):
+    with rig(folder) as broker:
+        seen = broker.subscribe("wearline/+/+/+/report")
+        config = write_config(folder, broker.url, [replay(f"m{n}", speed=1) for n in range(8)])
+        with running("run", config, log=folder / "log") as agent:
+            seen.wait_for("/report", 8)
+            time.sleep(1)
+            before = cpu_seconds(agent.pid)
+            time.sleep(30)
+            share = (cpu_seconds(agent.pid) - before) / 30
+    yield ["Waiting, 8 machines", f"{share:.2%} of a core", "", "", "0.5%"]
+
+
+def writes(folder):
+    with rig(folder) as broker:
+        for wire_format in ("json", "msgpack"):
+            seen = broker.subscribe(f"wearline/+/+/{wire_format}/report")
+            machines = [replay(wire_format), replay("keeps-it-running", speed=1)]
+            config = write_config(folder, broker.url, machines, {"format": wire_format}, state_dir=wire_format)
+            with running("run", config, log=folder / "log") as agent:
+                seen.wait_for("/report", 1000, decode=len)
+                each = written_bytes(agent.pid) / 1000
+            yearly = f"{each * 365 * 8640 / 1e9:.0f} GB a year at one each 10 s"
+            yield [f"Written to disk for a report, {wire_format}", f"{each / 1e3:.1f} KB", yearly, "", ""]
+        routine = [
+            size
+            for size, report in zip(seen.payloads("", len), seen.payloads("", bytes), strict=True)
+            if b"features" not in report
+        ]
+    yield ["Routine report as msgpack", f"{max(routine)} bytes at most", "", "", "300"]
+
+
+def memory(folder):
+    """Eight simulated machines report every observation. Its figure is the most seen, at twenty points of the run."""
+    with subprocess.Popen(
+        [sys.executable, "-c", f"{BASE_IMPORTS}; print(flush=True); input()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    ) as base:
+        base.stdout.readline()
+        theirs = resident_mb(base.pid)
+        base.communicate(b"\n")
+    with rig(folder, SIMULATOR_LAYOUT) as broker:
+        machines = [
+            simulated(f"m{n}", seed=n, interval=simulate_bearing(n).life_s * 7 / OBSERVATIONS) for n in range(8)
+        ]
+        config, sizes = write_config(folder, broker.url, machines), []
+        with running("run", config, log=folder / "log") as agent:
+            wait_until(lambda: "connected" in (folder / "log").read_text())
+            while len(sizes) < 20:
+                time.sleep(2)
+                done = sum(report["seq"] for report in ask(folder / "state", {"do": "status"})["newest"].values())
+                if done >= OBSERVATIONS * (len(sizes) + 1) / 20:
+                    sizes.append(resident_mb(agent.pid))
+                    print(f"{done:,} observations: {sizes[-1]:.1f} MB", file=sys.stderr, flush=True)
+    yield [
+        "Memory, 8 machines",
+        f"{max(sizes):.1f} MB",
+        f"importing the base, {theirs:.1f} MB",
+        f"{max(sizes) / theirs:.2f} times",
+        "1.4",
+    ]
+    yield [
+        f"Its growth from {OBSERVATIONS // 20:,} to {OBSERVATIONS:,} observations",
+        f"{sizes[-1] - sizes[0]:.1f} MB",
+        "",
+        "",
+        "flat",
+    ]
