@@ -61,8 +61,8 @@ def earlier_lives(db: Transaction, machine_id: int, epoch: str | None) -> list[P
 
 def sampled_life(db: Transaction, machine_id: int, epoch: str | None, life: int) -> list[Payload]:
     """Reports spread evenly through one life, with its first and last. Each costs a look-up by primary key."""
-    streams = db.run("SELECT id, highest FROM streams WHERE machine_id = ? AND epoch = ?", (machine_id, epoch))
-    if not streams:
+    rows = db.run("SELECT epoch, id, highest FROM streams WHERE machine_id = ?", (machine_id,))
+    if not (streams := [row[1:] for row in rows if row[0] == epoch]):
         return []
     ((stream, highest),) = streams
     first, end = _start_of(db, stream, life, highest), _start_of(db, stream, life + 1, highest)

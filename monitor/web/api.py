@@ -19,6 +19,7 @@ from monitor.web.fleet import Fleet, matching
 from monitor.web.wording import utc
 
 MACHINE = f"/machines/<int(max={2**53}):machine_id>"
+_REQUEST = "/requests/<string(length=16):request_id>"
 _MOST_WAITING = 10  # requests for one machine
 _MAX_MODE_LENGTH = 64
 _REPORT_COLUMNS = (
@@ -51,7 +52,7 @@ def reading(fleet: Fleet) -> Blueprint:
         with fleet.database.transaction() as db:
             return life_series(views.sampled_life(db, machine_id, epoch, int(life)))
 
-    @routes.get("/requests/<request_id>/snapshot")
+    @routes.get(f"{_REQUEST}/snapshot")
     def snapshot(request_id: str) -> Payload:
         with fleet.database.transaction() as db:
             if not (found := fetched_snapshot(db, request_id)):
@@ -129,7 +130,7 @@ def acting(fleet: Fleet) -> Blueprint:
         parse_model(request.get_data(), "the file")
         return queued(fleet.machine(machine_id), "model", {"model": request.get_data()})
 
-    @routes.delete("/requests/<request_id>")
+    @routes.delete(_REQUEST)
     def cancel(request_id: str) -> Payload:
         with fleet.database.transaction(write=True) as db:
             if not cancel_request(db, request_id):

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from agent.features.catalogue import feature_readings
+from agent.features.recipe import Recipe
 from agent.features.spectra import power_spectrum
 from agent.messages import Payload, rounded
+from agent.model.codec import decode
 from monitor.web.wording import display_unit
 
 _MOST_FEATURES = 500
@@ -31,7 +34,14 @@ def life_series(reports: list[Payload]) -> Payload:
         "display": {"factor": factor, "unit": unit},
         "feature_age": [report["age"] for report in detailed],
         "features": features,
+        "labels": _labels(detailed[-1]) if detailed else {},
     }
+
+
+def _labels(report: Payload) -> dict[str, str]:
+    """Vibration features in words. A table's readings have only their names."""
+    readings = feature_readings(decode(Recipe, report["recipe"])) if "recipe" in report else ()
+    return {each.name: f"{each.label} ({each.unit})" if each.unit else each.label for each in readings[:_MOST_FEATURES]}
 
 
 def snapshot_series(snapshot: Payload) -> Payload:

@@ -2,6 +2,12 @@ const BLUE = "#1f62b0";
 const GREY = "#77828f";
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 
+// The library is large, so on a slow link the rest of the page works while it loads.
+const library = new Promise((onload) => {
+  const src = document.querySelector("[data-plotly]").dataset.plotly;
+  document.head.append(Object.assign(document.createElement("script"), { src, onload }));
+});
+
 // Plotly reads tags in its labels, and a gateway chooses these names.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
@@ -24,7 +30,7 @@ function draw(id, traces, { x, y, view, empty, yaxis, legend = false }) {
     annotations: visible ? [] : [{ text: empty, showarrow: false, xref: "paper", yref: "paper" }],
   };
   const lines = traces.map((trace) => ({ mode: "lines", yhoverformat: ".3~r", xhoverformat: ".4~r", ...trace }));
-  return Plotly.react(id, lines, layout, { displayModeBar: false, responsive: true });
+  library.then(() => Plotly.react(id, lines, layout, { displayModeBar: false, responsive: true }));
 }
 
 export function drawRemaining(life, view) {
@@ -57,7 +63,7 @@ export function drawRemaining(life, view) {
     traces.push({ name: "only a guess", x: age, y: guesses, mode: "markers", marker: { color: GREY, symbol: "x-thin-open", size: 6 } });
   }
   const labels = { x: `age (${unit})`, y: `${unit} left`, empty: "No forecast in this life." };
-  return draw("rul", traces, { ...labels, view: view + unit, legend: true, yaxis: { rangemode: "tozero" } });
+  draw("rul", traces, { ...labels, view: view + unit, legend: true, yaxis: { rangemode: "tozero" } });
 }
 
 export function drawSurvival(curve, [factor, unit], sound) {
@@ -65,14 +71,16 @@ export function drawSurvival(curve, [factor, unit], sound) {
   const line = sound ? { color: BLUE } : { color: GREY, dash: "dot" };
   const trace = { name: sound ? "%" : "only a guess", x: [0, ...scaled(curve, factor)], y: [100, ...chances], mode: "lines+markers", line };
   const labels = { x: `${unit} of running from the last report`, y: "", empty: "No forecast just now." };
-  return draw("survival", curve.length ? [trace] : [], { ...labels, view: unit, legend: !sound, yaxis: { range: [0, 104], ticksuffix: "%" } });
+  draw("survival", curve.length ? [trace] : [], { ...labels, view: unit, legend: !sound, yaxis: { range: [0, 104], ticksuffix: "%" } });
 }
+
+export const labelOf = (life, name) => (Object.hasOwn(life.labels, name) ? life.labels[name] : name);
 
 export function drawTrend(life, name, view) {
   const { factor, unit } = life.display;
   const x = scaled(life.feature_age, factor);
-  const traces = Object.hasOwn(life.features, name) ? [{ name: plain(name), x, y: life.features[name], mode: x.length < 30 ? "lines+markers" : "lines" }] : [];
-  return draw("trend", traces, { x: `age (${unit})`, y: name, view: view + unit + name, empty: "No readings in this life." });
+  const traces = Object.hasOwn(life.features, name) ? [{ name: plain(labelOf(life, name)), x, y: life.features[name], mode: x.length < 30 ? "lines+markers" : "lines" }] : [];
+  draw("trend", traces, { x: `age (${unit})`, y: "", view: view + unit + name, empty: "No readings in this life." });
 }
 
 export function drawSnapshot({ rate_hz, bin_hz, channels }, view) {

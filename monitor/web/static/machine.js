@@ -1,4 +1,4 @@
-import { drawRemaining, drawSnapshot, drawSurvival, drawTrend } from "./charts.js";
+import { drawRemaining, drawSnapshot, drawSurvival, drawTrend, labelOf } from "./charts.js";
 import { onRefresh, refresh } from "./live.js";
 
 const byId = (id) => document.getElementById(id);
@@ -37,7 +37,7 @@ function listFeatures(names) {
   list.hidden = !names.length;
   if (String(names) === String([...list.options].map((option) => option.value))) return;
   const chosen = names.includes(list.value) ? list.value : names.find((name) => name.endsWith("_rms"));
-  list.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
+  list.replaceChildren(...names.map((name) => new Option(labelOf(life, name), name, false, name === chosen)));
 }
 
 async function showSnapshot(id) {
@@ -89,7 +89,7 @@ onSubmit(byId("model"), ({ file }) => {
   return post("model", file.files[0], "application/octet-stream");
 });
 
-byId("feature").addEventListener("change", (event) => drawTrend(life, event.target.value, view));
+byId("feature").addEventListener("change", (event) => life && drawTrend(life, event.target.value, view));
 addEventListener("click", ({ target }) => {
   if (!target.matches("button")) return;
   attempt(byId("outcome"), async () => {
@@ -106,4 +106,6 @@ onRefresh(() => {
   if (arrived) awaitedSnapshot = undefined;
   arrived?.click();
 });
+// Until now a button would have reloaded the page and sent nothing.
+document.querySelector("[data-has-key]")?.removeAttribute("disabled");
 redraw();

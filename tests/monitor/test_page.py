@@ -1,0 +1,141 @@
+"""The page in headless Chromium, served by a real monitor."""
+
+import contextlib
+import re
+import time
+from types import SimpleNamespace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from monitor.store.database import Database
+from tests.rigs.commands import running, wait_until, wearline, write_config
+from tests.rigs.monitor import deliver, report
+from tests.rigs.programs import program
+
+DESKTOP = {"viewport": {"width": 1280, "height": 900}}
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+MARKUP = "<img src=x onerror=alert(1)><a href='x'>\"'"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"))
+
+
+@pytest.fixture
+def office(tmp_path, mosquitto):
+    wearline("keygen", cwd=tmp_path)
+    log = tmp_path / "monitor.log"
+    flags = ("--mqtt", mosquitto.start().url, "--port", 0, "--key", "operator.key")
+    with running("monitor", *flags, log=log, cwd=tmp_path) as process:
+        wait_until(lambda: "receiving reports" in log.read_text())
+        with contextlib.closing(Database(str(tmp_path / "monitor.db"))) as database:
+            yield SimpleNamespace(url=re.search(r"http://\S+", log.read_text())[0], database=database, process=process)
+
+
+@contextlib.contextmanager
+def visiting(browser, url, device):
+    """Fails on a script's error, a breach of the content policy, or a request to any other origin."""
+    with browser.new_context(**device) as context:
+        page, faults = context.new_page(), []
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
+        page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.goto(url)
+        yield page
+        assert faults == []
+
+
+def tell(office, machine, seq, **fields):
+    payload = report(seq, time.time(), age=seq, curve=list(range(10, 100, 10)), **fields)
+    deliver(office.database, payload, topic=f"wearline/plant/gw/{machine}/report", now=time.time())
+
+
+def drawn(page, chart, expression):
+    page.locator(f"#{chart} .scatterlayer .trace").first.wait_for(state="attached")
+    return page.evaluate(f"() => document.getElementById('{chart}').{expression}")
+
+
+def test_live_updates_spare_a_zoom_and_a_half_filled_form(browser, office):
+    for seq in range(1, 9):
+        tell(office, "pump", seq, features={"h_rms": seq, "h_peak": 2 * seq})
+    with visiting(browser, office.url, DESKTOP) as page:
+        page.get_by_role("link", name="pump").click()
+        whole = drawn(page, "rul", "layout.xaxis.range")
+        box = page.locator("#rul").bounding_box()
+        page.mouse.move(box["x"] + 200, box["y"] + 100)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 400, box["y"] + 200, steps=3)
+        page.mouse.up()
+        zoomed = wait_until(lambda: (now := drawn(page, "rul", "layout.xaxis.range")) != whole and now)
+        page.select_option("#feature", "h_peak")
+        page.select_option("[name=outcome]", "failed")
+        page.fill("[name=mode]", "outer ra")
+
+        tell(office, "pump", 9, features={"h_rms": 9, "h_peak": 18}, alarm="act")
+        wait_until(lambda: drawn(page, "trend", "data[0].y.at(-1)") == 18)
+        expect(page.locator("h1 .alarm")).to_have_text("Act")
+        assert drawn(page, "rul", "layout.xaxis.range") == zoomed
+        assert page.input_value("[name=mode]") == "outer ra"
+
+        tell(office, "pump", 10, life=2)  # a colleague was quicker
+        expect(page.locator(".facts")).to_contain_text("Life 2")
+        page.get_by_role("button", name="Record replacement").click()
+        expect(page.locator("#replace output")).to_contain_text("that is for life 1")
+
+        page.get_by_role("button", name="Fetch snapshot").click()
+        page.get_by_role("button", name="Cancel").click()
+        expect(page.locator("#requests")).to_contain_text("cancelled")
+
+        office.process.terminate()
+        expect(page.locator("#lost")).to_contain_text("Out of date")
+        expect(page.locator("body")).to_have_class("stale")
+
+
+def test_on_a_phone_markup_stays_text_and_nothing_overflows(browser, office):
+    tell(office, "fan", 1)
+    tell(office, MARKUP, 1, features={MARKUP: 1}, reasons=[MARKUP], mode="w" * 128, time_unit=MARKUP)
+    with visiting(browser, office.url, PHONE) as page:
+        assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+        page.get_by_label("Find a machine").fill("onerror")
+        expect(page.locator("tbody tr")).to_have_count(1)
+        assert page.locator("main img").count() == 0
+        page.get_by_role("link", name=MARKUP).tap()
+        expect(page.locator("#rul .ytitle")).to_contain_text(MARKUP)
+        expect(page.locator("#feature option")).to_have_text(MARKUP)
+        expect(page.locator("li")).to_have_text(MARKUP)
+        assert page.locator("main img, svg a").count() == 0
+        assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+
+
+def test_a_planner_acts_on_a_real_gateway(browser, office, mosquitto, simulated, tmp_path):
+    machine = {"name": "pump", "source": {"type": "simulator", "interval": "1h", "speed": 3600}}
+    config = write_config(tmp_path, mosquitto.url, [machine], operator_key="operator.pub")
+    with running("run", config, log=tmp_path / "agent.log") as agent, visiting(browser, office.url, DESKTOP) as page:
+        expect(page.locator("tbody")).to_contain_text(re.compile("No model.*zone [A-D]", re.DOTALL))
+        page.get_by_role("link", name="pump").click()
+        page.get_by_role("button", name="Fetch snapshot").click()
+        assert drawn(page, "spectrum", "data.map((trace) => trace.y.length)") == [1025, 1025]
+
+        page.set_input_files("[name=file]", config)
+        page.get_by_role("button", name="Send model").click()
+        expect(page.locator("#model output")).to_contain_text("Not done")
+        page.set_input_files("[name=file]", simulated / "bearing.wlm")
+        page.get_by_role("button", name="Send model").click()
+        expect(page.locator("#requests")).to_contain_text("is running")
+        assert drawn(page, "survival", "data[0].y") == list(range(100, 0, -10))
+
+        page.select_option("[name=outcome]", "failed")
+        page.fill("[name=mode]", "cage")
+        page.get_by_role("button", name="Record replacement").click()
+        expect(page.locator("#lives")).to_contain_text(re.compile(r"Life 1:\s+failed.*\(cage\)", re.DOTALL))
+        page.get_by_role("button", name="Show in the charts").click()
+        expect(page.locator("#earlier")).to_contain_text("life 1")
+
+        agent.kill()
+        expect(page.locator(".facts")).to_contain_text("Stale: the gateway is offline")
