@@ -41,8 +41,10 @@ def with_cluster(command: Callable[[argparse.Namespace], None]) -> Callable[[arg
 @contextlib.contextmanager
 def _connected(address: str) -> Iterator[None]:
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
     try:
+        get_address_host_port(address)  # a client that fails on its address does not shut down cleanly
         client = Client(address, timeout=10, set_as_default=False)
         client.wait_for_workers(1, timeout=30)
     except (OSError, ValueError) as error:

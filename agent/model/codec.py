@@ -18,7 +18,7 @@ def encode(value: Any) -> Any:
     if type(value) in _PLAIN:
         return value
     if dataclasses.is_dataclass(value):
-        return {name: encode(getattr(value, name)) for name in _field_names(type(value))}
+        return {name: encode(getattr(value, name)) for name in _hints(cast(Any, type(value)))}
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "data": value.astype(value.dtype.newbyteorder("<")).tobytes()}
     if isinstance(value, dict):
@@ -34,11 +34,6 @@ def decode(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None
 
 
 _hints = cache(get_type_hints)
-
-
-@cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(kind))
 
 
 def _decode(kind: Any, plain: Any, concrete: Mapping[Any, type]) -> Any:
