@@ -26,7 +26,7 @@ from tests.rigs.postgres import running_postgres
 from tests.rigs.programs import free_port, is_listening
 
 MACHINES = 1000
-PAGES = ("/", "/api/machines", "/metrics")
+PAGES = ("/", "/api/v1/machines", "/metrics")
 
 
 def real_report(folder):
