@@ -15,7 +15,7 @@ from monitor.metrics import render_metrics
 from monitor.store.database import StoreError
 from monitor.web import api, wording
 from monitor.web.fleet import Fleet
-from monitor.web.guard import guard
+from monitor.web.guard import guard, wants_page
 
 _ROWS_AT_FIRST = 100
 _MAX_BODY_BYTES = 16 * 1024  # but for a model
@@ -76,8 +76,9 @@ def create_app(fleet: Fleet, token: str | None = None) -> Flask:
 
 def _refusal(message: str, plain: Response) -> Response:
     """A page for a person and JSON for a program, with the status and headers of `plain`."""
-    wants_page = request.accept_mimetypes.best == "text/html"
-    response = make_response(render_template("refusal.html", message=message) if wants_page else jsonify(error=message))
+    response = make_response(
+        render_template("refusal.html", message=message) if wants_page() else jsonify(error=message)
+    )
     response.status_code = plain.status_code
     response.headers.extend((name, value) for name, value in plain.headers if not name.startswith("Content-"))
     return response

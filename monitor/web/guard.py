@@ -1,5 +1,6 @@
 """Who may see the page, and from where it may be changed."""
 
+import codecs
 import hashlib
 import hmac
 import ipaddress
@@ -34,10 +35,16 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def wants_page() -> bool:
+    """True of a browser that navigates, and not of a script or a program that accepts anything."""
+    return request.accept_mimetypes["text/html"] > request.accept_mimetypes["application/json"]
+
+
 def token_for(host: str, token_file: Path | None) -> str | None:
     if token_file:
         with token_file.open("rb") as file:
-            token = file.read(1024).decode("utf-8-sig", "replace").strip()
+            content = file.read(1024)
+        token = content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace").strip()
     elif not (token := os.environ.get(TOKEN_VARIABLE, "").strip()):
         if is_loopback(host):
             return None
@@ -97,7 +104,7 @@ def _require_token(app: Flask, token: str) -> None:
             or (scheme.lower() == "bearer" and is_token(given))
         ):
             return None
-        if request.accept_mimetypes.best == "text/html":
+        if wants_page():
             return redirect(url_for("sign_in"))
         raise Unauthorized("sign in, or send `Authorization: Bearer TOKEN`", www_authenticate=WWWAuthenticate("bearer"))
 

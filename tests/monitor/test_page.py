@@ -15,6 +15,7 @@ from tests.rigs.programs import program
 
 DESKTOP = {"viewport": {"width": 1280, "height": 900}}
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+TOKEN = "a-token-for-the-tests"
 MARKUP = "<img src=x onerror=alert(1)><a href='x'>\"'"
 expect.set_options(timeout=60_000)
 
@@ -28,8 +29,9 @@ def browser():
 @pytest.fixture
 def office(tmp_path, mosquitto):
     wearline("keygen", cwd=tmp_path)
+    (tmp_path / "token").write_text(TOKEN, "utf-16")  # as PowerShell writes it
     log = tmp_path / "monitor.log"
-    flags = ("--mqtt", mosquitto.start().url, "--port", 0, "--key", "operator.key")
+    flags = ("--mqtt", mosquitto.start().url, "--port", 0, "--key", "operator.key", "--token-file", "token")
     with running("monitor", *flags, log=log, cwd=tmp_path) as process:
         wait_until(lambda: "receiving reports" in log.read_text())
         with contextlib.closing(Database(str(tmp_path / "monitor.db"))) as database:
@@ -47,6 +49,9 @@ def visiting(browser, url, device):
         page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto(url)
+        page.get_by_label("token").fill(TOKEN)
+        page.get_by_role("button", name="Sign in").click()
+        page.wait_for_url(url)
         yield page
         assert faults == []
 
@@ -111,6 +116,8 @@ def test_on_a_phone_markup_stays_text_and_nothing_overflows(browser, office):
         expect(page.locator("li")).to_have_text(MARKUP)
         assert page.locator("main img, svg a").count() == 0
         assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+        page.goto(f"{office.url}machines/99")
+        expect(page.locator("main")).to_contain_text("There is no such machine")
 
 
 def test_a_planner_acts_on_a_real_gateway(browser, office, mosquitto, simulated, tmp_path):
