@@ -62,14 +62,12 @@ class Index:
         modes = self.modes.chances(views) if self.modes else {}
         covered = self.rules.covering(self.signals.of(views, observation.values, age))
         curve = Curve(self.wear.table.times, self._survival(covered))
-        patterns = np.flatnonzero(covered)
-        patterns = patterns[np.argsort(-np.abs(self.wear.weights + self.onset.weights)[patterns], kind="stable")]
         half_known = first_seen[0] > smoother.early_life and age - first_seen[0] < smoother.time_constants[-1]
         margin = (smoother.highest - smoother.lowest) / 2
         stray = (latest < smoother.lowest - margin) | (latest > smoother.highest + margin)
         forecast = Forecast(
             curve,
-            tuple(patterns.tolist()),
+            self._by_weight(covered),
             doubt=1 / (self.failures + 1),
             doubt_mean=curve.mean(),
             tail=self.tail / 4 if half_known else self.tail,
@@ -78,6 +76,14 @@ class Index:
             modes=modes,
         )
         return memory | {"first_seen": first_seen}, forecast
+
+    def _by_weight(self, covered: Bools) -> tuple[int, ...]:
+        """Those come first that pull the way the unit differs from a typical one, as they are the reason for it."""
+        patterns = np.flatnonzero(covered)
+        weights = (self.wear.weights + self.onset.weights)[patterns]
+        typical = sum(bands.centres[len(bands.centres) // 2] - bands.intercept for bands in (self.wear, self.onset))
+        disagrees = (weights < 0) != (weights.sum() < typical)
+        return tuple(patterns[np.lexsort((-np.abs(weights), disagrees))].tolist())
 
     def _survival(self, covered: Bools) -> Floats:
         wear, onset = (

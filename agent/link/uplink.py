@@ -75,7 +75,8 @@ class Uplink:
                         self._on_done(None)
                     self._stop.wait(self._dialler.next_delay_s(self._config.mqtt.max_backoff))
         except Exception as error:
-            self._on_done(error)
+            if not self._stop.is_set():  # by then the store may have been closed under it
+                self._on_done(error)
 
     def _serve(self, connection: Connection) -> None:
         self._connected = True
@@ -100,6 +101,8 @@ class Uplink:
                 events = connection.poll(timeout_s, self._wake_reader)
             except LinkError as error:
                 session.ended_abruptly()
+                if session.refusal:  # Mosquitto 2.0 hangs up after a refusal when its queues have no limit
+                    raise LinkError(session.refusal) from None
                 if time.monotonic() - started < _STEADY_S:
                     raise LinkError(f"{error}; if this repeats, check that no other gateway has this name") from None
                 raise

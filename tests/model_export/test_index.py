@@ -159,4 +159,4 @@ def test_the_end_of_life_raises_act_and_says_why(model):
     assert (first.alarm, last.alarm) == ("ok", "act")
     assert first.failure_chance < 0.05 < 0.9 < last.failure_chance
     assert len(reasons(last, model)) == 3
-    assert any("shorter" in reason or "more likely" in reason for reason in reasons(last, model))
+    assert all("shorter" in reason or "more likely" in reason for reason in reasons(last, model))

@@ -20,6 +20,7 @@ PARTS = {
     "train": training.train,
     "scaling": scaling.scaling,
     "memory": gateway.memory,
+    "growth": gateway.growth,
 }
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ import numpy as np
 
 from agent.runtime.control import ask
 from firmware_bridge.recordings.npz import save_npz
-from firmware_bridge.simulator import LAYOUT as SIMULATOR_LAYOUT
 from firmware_bridge.simulator import simulate_bearing
 from firmware_bridge.snapshot import Layout
 from tests.bench.speed.measuring import cpu_seconds, resident_mb, written_bytes
@@ -25,24 +24,20 @@ OBSERVATIONS = int(os.environ.get("WEARLINE_OBSERVATIONS", 1_000_000))
 
 
 @contextlib.contextmanager
-def rig(folder, layout=LAYOUT):
-    """A model, `life.npz` of 1,000 snapshots, and a broker."""
+def rig(folder, layout=LAYOUT, count=1000):
+    """A model, `life.npz` of `count` snapshots, and a broker."""
     (folder / "fleet").mkdir()
     for seed in range(12):
         save_npz(folder / "fleet" / f"b{seed}.npz", list(simulate_bearing(seed, layout=layout).snapshots(36_000)))
     wearline("train", folder / "fleet", "-o", folder / "m.wlm", "--folds", 0)
     bearing = simulate_bearing(100, layout=layout)
-    save_npz(folder / "life.npz", list(bearing.snapshots(bearing.life_s / 999))[:1000])
+    save_npz(folder / "life.npz", list(bearing.snapshots(bearing.life_s / (count - 1)))[:count])
     with contextlib.closing(Mosquitto(folder)) as broker:
-        yield broker.start("max_queued_messages 0")
+        yield broker.start("max_queued_messages 100000")
 
 
 def replay(name="pump", speed="max"):
     return {"name": name, "model": "m.wlm", "source": {"type": "replay", "path": "life.npz", "speed": speed}}
-
-
-def simulated(name, **keys):
-    return {"name": name, "model": "m.wlm", "source": {"type": "simulator", **keys}}
 
 
 def start(folder):
@@ -126,39 +121,46 @@ def writes(folder):
 
 
 def memory(folder):
-    """Eight simulated machines report every observation. Its figure is the most seen, at twenty points of the run."""
-    with subprocess.Popen(
-        [sys.executable, "-c", f"{BASE_IMPORTS}; print(flush=True); input()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-    ) as base:
+    """Eight machines at full speed, each reporting all of its 1,000 snapshots."""
+    command = [sys.executable, "-c", f"{BASE_IMPORTS}; print(flush=True); input()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as base:
         base.stdout.readline()
         theirs = resident_mb(base.pid)
         base.communicate(b"\n")
-    with rig(folder, SIMULATOR_LAYOUT) as broker:
-        machines = [
-            simulated(f"m{n}", seed=n, interval=simulate_bearing(n).life_s * 7 / OBSERVATIONS) for n in range(8)
-        ]
-        config, sizes = write_config(folder, broker.url, machines), []
-        with running("run", config, log=folder / "log") as agent:
-            wait_until(lambda: "connected" in (folder / "log").read_text())
-            while len(sizes) < 20:
-                time.sleep(2)
-                done = sum(report["seq"] for report in ask(folder / "state", {"do": "status"})["newest"].values())
-                if done >= OBSERVATIONS * (len(sizes) + 1) / 20:
-                    sizes.append(resident_mb(agent.pid))
-                    print(f"{done:,} observations: {sizes[-1]:.1f} MB", file=sys.stderr, flush=True)
+    with rig(folder) as broker:
+        ours = max(_sizes_mb(folder, broker, 8000))
     yield [
         "Memory, 8 machines",
-        f"{max(sizes):.1f} MB",
+        f"{ours:.1f} MB",
         f"importing the base, {theirs:.1f} MB",
-        f"{max(sizes) / theirs:.2f} times",
+        f"{ours / theirs:.2f} times",
         "1.4",
     ]
+
+
+def growth(folder):
+    """The same with snapshots of 64 samples, so that a million take about half an hour."""
+    with rig(folder, Layout(3200.0, 64, ("h",)), OBSERVATIONS // 8) as broker:
+        sizes = _sizes_mb(folder, broker, OBSERVATIONS)
+    span = f"at {OBSERVATIONS // 20:,}, {sizes[0]:.1f} MB"
     yield [
-        f"Its growth from {OBSERVATIONS // 20:,} to {OBSERVATIONS:,} observations",
-        f"{sizes[-1] - sizes[0]:.1f} MB",
-        "",
-        "",
+        f"Memory after {OBSERVATIONS:,} observations",
+        f"{sizes[-1]:.1f} MB",
+        span,
+        f"{sizes[-1] / sizes[0]:.2f} times",
         "flat",
     ]
+
+
+def _sizes_mb(folder, broker, observations):
+    """At twenty points of the run. A ninth, slow machine keeps the agent running for the last."""
+    machines, sizes = [*(replay(f"m{n}") for n in range(8)), replay("slow", speed=1e-6)], []
+    with running("run", write_config(folder, broker.url, machines), log=folder / "log") as agent:
+        wait_until(lambda: "connected" in (folder / "log").read_text())
+        while len(sizes) < 20:
+            time.sleep(0.5)
+            done = sum(report["seq"] for report in ask(folder / "state", {"do": "status"})["newest"].values())
+            if done >= observations * (len(sizes) + 1) / 20:
+                sizes.append(resident_mb(agent.pid))
+                print(f"{done:,} observations: {sizes[-1]:.1f} MB", file=sys.stderr, flush=True)
+    return sizes
