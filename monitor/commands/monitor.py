@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from agent.flags import add_flags, given_flags, settings_from
 from agent.remote.signing import signer
@@ -37,15 +38,21 @@ class Options:
     key: Path | None = option(None, "the operator's private key, for acting on gateways")
 
 
+@dataclass(frozen=True, kw_only=True)
+class MonitorBroker(Broker):
+    # paho reads version 5 at half the speed, and a monitor has no use for its reason codes: it asks until answered.
+    protocol: Literal["auto", "5", "3.1.1"] = option("3.1.1", "the MQTT version")
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mqtt", metavar="URL", required=True, help="mqtt://HOST:PORT or mqtts://HOST:PORT")
     add_flags(parser, "the monitor", Options)
     add_flags(parser, "old reports and the webhook", ChoreOptions)
-    add_flags(parser, "the broker", Broker, skip=frozenset({"url"}))
+    add_flags(parser, "the broker", MonitorBroker, skip=frozenset({"url"}))
 
 
 def run(args: argparse.Namespace) -> None:
-    options, broker = settings_from(args, Options), Broker(url=args.mqtt, **given_flags(args, Broker))
+    options, broker = settings_from(args, Options), MonitorBroker(url=args.mqtt, **given_flags(args, MonitorBroker))
     chores, token = settings_from(args, ChoreOptions), token_for(options.host, options.token_file)
     sign = signer(options.key) if options.key else None
     stop = threading.Event()

@@ -131,7 +131,7 @@ def main():
     parser.add_argument("--postgres", action="store_true", help="in place of SQLite")
     parser.add_argument("--reports", type=int, default=10_000, help="for each rate; 0 leaves the rates out")
     parser.add_argument("--history", type=int, default=1000, help="reports of each machine; 0 leaves the page out")
-    parser.add_argument("--protocol", default="5", help="the monitor's MQTT version")
+    parser.add_argument("--protocol", default="3.1.1", help="the monitor's MQTT version")
     args = parser.parse_args()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
