@@ -72,7 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--arch", choices=("aarch64", "x86_64"), default="aarch64", help="default: aarch64")
     parser.add_argument("--python", nargs="+", default=_PYTHONS, help=f"default: {' '.join(_PYTHONS)}")
-    parser.add_argument("--extras", default="serial,audio", help="default: serial,audio")
+    parser.add_argument("--extras", default="serial,audio,remote", help="default: %(default)s")
     parser.add_argument("-o", "--output", type=Path, default=Path("dist"), help="default: dist")
     args = parser.parse_args()
     print(build_bundle(args.output, args.arch, args.python, args.extras.replace(",", " ").split()))

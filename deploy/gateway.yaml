@@ -9,6 +9,9 @@ gateway: gateway-1
 # The only folder in which the service may write.
 state_dir: /var/lib/wearline
 
+# Lets the monitor record replacements, fetch snapshots and roll out models. Install with --extras remote.
+#operator_key: operator.pub
+
 mqtt:
   url: mqtts://broker.example:8883
   username: plant-a.gateway-1
@@ -19,6 +22,8 @@ mqtt:
   # For a metered link:
   #format: msgpack
   #report_interval: 10min
+  # Or, with JSON only, announce each machine to Home Assistant. The ACL must let this gateway write there.
+  #home_assistant: homeassistant
 
 storage:
   # Reports wait here while the link is down. Past this size, old routine ones are thinned.
@@ -39,5 +44,7 @@ machines:
     #initial_age: 2000h
     # RMS in g under which the machine counts as stopped.
     #idle_below: 0.02
+    # The bearing's geometry and speed, by which envelope analysis names the damaged part.
+    #bearing: {rpm: 1800, balls: 9, ball_to_pitch: 0.2}
     # If the machine runs on while the gateway is off:
     #downtime: running

@@ -1,14 +1,15 @@
-"""Plays recorded snapshots at a multiple of real time."""
+"""Plays recorded snapshots or rows at a multiple of real time."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from threading import Event
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import Snapshot
 
+T = TypeVar("T")
 Speed: TypeAlias = float | Literal["max"]
 
 
@@ -21,16 +22,23 @@ def replayed(
     snapshots_after: Callable[[int], Iterable[Snapshot]], name: str, bookmark: str, speed: Speed, stop: Event
 ) -> Iterator[Snapshot]:
     """Resumes after the bookmark, unless that was made in something of another `name`."""
-    origin: float | None = None
     done = resume_position(name, bookmark)
-    for position, snapshot in enumerate(snapshots_after(done), start=done + 1):
-        if speed != "max" and snapshot.age_s is not None:
-            if origin is None:
-                origin = time.monotonic() - snapshot.age_s / speed
-            stop.wait(origin + snapshot.age_s / speed - time.monotonic())
+    snapshots = paced(snapshots_after(done), lambda snapshot: snapshot.age_s or 0.0, speed, stop)
+    for position, snapshot in enumerate(snapshots, start=done + 1):
+        yield replace(snapshot, bookmark=f"{name}#{position}")
+
+
+def paced(samples: Iterable[T], age_s_of: Callable[[T], float], speed: Speed, stop: Event) -> Iterator[T]:
+    """The first comes at once, and each later one when its age is due."""
+    origin: float | None = None
+    for sample in samples:
+        if speed != "max":
+            due_s = age_s_of(sample) / speed
+            origin = time.monotonic() - due_s if origin is None else origin
+            stop.wait(origin + due_s - time.monotonic())
         if stop.is_set():
             return
-        yield replace(snapshot, bookmark=f"{name}#{position}")
+        yield sample
 
 
 def resume_position(name: str, bookmark: str) -> int:

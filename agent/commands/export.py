@@ -15,7 +15,9 @@ from agent.runtime.lives import values_as
 from agent.storage.database import reading
 from agent.storage.history import Columns, HistoryRow, read_history
 from agent.storage.machine_state import EndedLife, MachineState, read_states
-from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.errors import InputError
+
+_OWN_FILES = {"histories.csv", "units.csv", RECIPE_FILE}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,19 +30,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = find_config(args)
-    machines = {machine.name: machine for machine in config.machines}
-    chosen = [name.strip() for name in args.machines.split(",")] if args.machines else list(machines)
-    if unknown := [name for name in chosen if name not in machines]:
-        raise InputError(f"there is no machine '{unknown[0]}'; {suggest(unknown[0], machines)}")
-    if args.output.exists() and {path.name for path in args.output.iterdir()} - {
-        "histories.csv",
-        "units.csv",
-        RECIPE_FILE,
-    }:
+    named = dict.fromkeys(name.strip() for name in args.machines.split(",")) if args.machines else {}
+    chosen = [config.machine(name) for name in named] or config.machines
+    if args.output.exists() and {path.name for path in args.output.iterdir()} - _OWN_FILES:
         raise InputError(f"{args.output} holds other files; give -o a new folder")
     with reading(config.state_dir) as db:
         states = read_states(db)
-        found = [each for name in chosen if name in states for each in _lives(db, machines[name], states[name])]
+        found = [each for m in chosen if m.name in states for each in _lives(db, m, states[m.name])]
     if not found:
         raise InputError("no sound observation has been recorded yet; see `wearline status`")
     first = found[0][0].name
@@ -48,11 +44,8 @@ def run(args: argparse.Namespace) -> None:
     lives = []
     for machine, ended, rows in found:
         unit = f"{machine.name} #{ended.life}"
-        if (
-            fitting := list(_in_columns(rows, columns))
-            if states[machine.name].time_unit == states[first].time_unit
-            else []
-        ):
+        same_time_unit = states[machine.name].time_unit == states[first].time_unit
+        if same_time_unit and (fitting := list(_in_columns(rows, columns))):
             lives.append(Life(unit, ended.outcome, ended.mode, ended.age, fitting, machine.covariates))
         else:
             logging.warning("left out %s, which was measured unlike %s; export it with --machines", unit, first)

@@ -19,7 +19,7 @@ from agent.flags import add_flags, settings_from
 from agent.runtime import control
 from agent.runtime.setup import Setup, set_up
 from firmware_bridge.durations import Seconds
-from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from firmware_bridge.recordings.npz_writer import NpzWriter, writing_npz
 from firmware_bridge.snapshot import Layout, Sample, Snapshot
@@ -73,12 +73,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _machine(config: Config, name: str | None) -> MachineConfig:
-    machines = {machine.name: machine for machine in config.machines}
-    if name is None and len(machines) > 1:
-        raise InputError(f"choose one of {', '.join(machines)} with --machine")
-    if name is not None and name not in machines:
-        raise InputError(f"there is no machine '{name}'; {suggest(name, machines)}")
-    return machines[name] if name else config.machines[0]
+    if name is None and len(config.machines) > 1:
+        raise InputError(f"choose one of {', '.join(machine.name for machine in config.machines)} with --machine")
+    return config.machines[0] if name is None else config.machine(name)
 
 
 def _free_sensor(config: Config, machine: MachineConfig) -> Setup:

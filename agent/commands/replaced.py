@@ -10,7 +10,7 @@ from agent.runtime.clock import now
 from agent.storage.database import reading
 from agent.storage.machine_state import read_states
 from agent.storage.store import Store
-from firmware_bridge.errors import InputError, suggest
+from firmware_bridge.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,10 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = find_config(args)
-    names = [machine.name for machine in config.machines]
-    if args.machine not in names:
-        raise InputError(f"there is no machine '{args.machine}'; {suggest(args.machine, names)}")
-    request = {"do": "replace", "machine": args.machine, "outcome": args.outcome, "mode": args.mode}
+    request = {
+        "do": "replace",
+        "machine": config.machine(args.machine).name,
+        "outcome": args.outcome,
+        "mode": args.mode,
+    }
     reply = control.ask(config.state_dir, request) or _without_agent(config, request)
     report = reply["report"]
     age = quantity(report["ended"]["age"], report["time_unit"])
@@ -43,7 +45,9 @@ def _without_agent(config: Config, request: Payload) -> Payload:
         if name not in read_states(db):
             raise InputError(f"'{name}' has not been observed yet, so it has no life to close")
     with contextlib.closing(Store(config.state_dir, config.storage)) as store:
-        change = lives.replaced(name, store.states()[name], now(), request["outcome"], request["mode"])
+        if (state := store.states().get(name)) is None:
+            raise InputError(f"the state of '{name}' was lost with a corrupt database; start the agent and try again")
+        change = lives.replaced(name, state, now(), request["outcome"], request["mode"])
         store.commit(change)
         if not store.flush():
             raise InputError(f"cannot write to {config.state_dir}: {store.disk_problem}; free some space and try again")

@@ -1,4 +1,5 @@
 import argparse
+import os
 import signal
 
 from agent.config.locating import add_config_argument, find_config
@@ -12,5 +13,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     gateway = Gateway(find_config(args))
     for stop_signal in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(stop_signal, lambda *_: gateway.stop())
+        signal.signal(stop_signal, lambda *_: _stop(gateway))
     gateway.run()
+
+
+def _stop(gateway: Gateway) -> None:
+    if not gateway.is_ready:
+        os._exit(0)  # a check, rescue or rebuild can take minutes, and each is safe to cut short
+    gateway.stop()

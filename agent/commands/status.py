@@ -8,6 +8,7 @@ from agent.model.wording import number, quantity
 from agent.runtime import control
 from agent.storage.database import reading
 from agent.storage.outbox import Outbox
+from agent.storage.rescue import read_notice
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,8 @@ def run(args: argparse.Namespace) -> None:
     print(f"Backlog:  {sum(summary['backlog'].values()):,} reports waiting; {losses}")
     if summary["disk"]:
         print(f"Disk:     takes no writes ({summary['disk']}); free some space")
+    if summary.get("rescued"):
+        print(f"State:    {summary['rescued']}; what follows may be out of date")
     rows = [["Machine", "Life", "Age", "Life left (90%)", "Alarm", "Status", "Zone", "Waiting", "Last report"]]
     for name in (machine.name for machine in config.machines):
         report = summary["newest"].get(name)
@@ -42,10 +45,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _without_agent(config: Config) -> Payload:
     with reading(config.state_dir) as db:
-        outbox = Outbox(db, config.storage.outbox_size, {})
+        outbox = Outbox(db, config.storage.outbox_size)
         newest = {machine: outbox.newest(machine) for machine in outbox.last_ids}
         counters = dict(db.execute("SELECT * FROM counters"))
-        return {"link": None, "disk": None, "newest": newest, "backlog": dict(outbox.backlog)} | counters
+        summary = {"link": None, "disk": None, "newest": newest, "backlog": dict(outbox.backlog)} | counters
+    return summary | {"rescued": notice} if (notice := read_notice(config.state_dir)) else summary
 
 
 def _row(name: str, report: Payload, waiting: int) -> list[str]:

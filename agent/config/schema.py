@@ -10,7 +10,7 @@ from agent.messages import Topics, check_name
 from firmware_bridge.bearing import Bearing
 from firmware_bridge.broker import Broker
 from firmware_bridge.durations import Seconds
-from firmware_bridge.errors import InputError
+from firmware_bridge.errors import InputError, suggest
 from firmware_bridge.options import Bytes, option
 from firmware_bridge.sources import Source
 
@@ -84,6 +84,12 @@ class Config:
             raise InputError("machines is empty; list at least one")
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two machines are named '{twice[0]}'; give each its own name")
+
+    def machine(self, name: str) -> MachineConfig:
+        machines = {machine.name: machine for machine in self.machines}
+        if name not in machines:
+            raise InputError(f"there is no machine '{name}'; {suggest(name, machines)}")
+        return machines[name]
 
     @property
     def topics(self) -> Topics:

@@ -1,22 +1,23 @@
 """What an operator may ask of a machine. Each is safe to repeat, since a lost answer makes the request come again."""
 
 import contextlib
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from agent.durable import replace_file
 from agent.messages import Payload
-from agent.model.file import load_model, parse_model
+from agent.model.file import parse_model
 from agent.model.wording import quantity
 from agent.remote.signing import Request
 from agent.runtime import lives
 from agent.runtime.clock import now
 from agent.runtime.feed import Feed
-from agent.runtime.setup import Setup, with_model
-from agent.storage.machine_state import MachineState, Rollout
-from agent.storage.store import Change, Store
+from agent.runtime.restoring import ROLLOUT_FOLDER
+from agent.runtime.setup import with_model
+from agent.storage.change import Change
+from agent.storage.machine_state import Rollout
+from agent.storage.store import Store
 from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import Snapshot
 
@@ -27,7 +28,7 @@ class Actions:
     """Runs on the main loop. Raises InputError to refuse."""
 
     def __init__(self, state_dir: Path, store: Store, commit: Callable[[Change], None]) -> None:
-        self._models, self._store, self._commit = state_dir / "models", store, commit
+        self._models, self._store, self._commit = state_dir / ROLLOUT_FOLDER, store, commit
 
     def carry_out(self, request: Request, feed: Feed) -> tuple[str, Payload]:
         """The answer's text, and what goes with it."""
@@ -74,17 +75,6 @@ class Actions:
                     with contextlib.suppress(OSError):
                         path.unlink()
         return f"model {setup.model_id} ({setup.model.method}) is running"
-
-
-def with_rollout(setup: Setup, state: MachineState, state_dir: Path) -> tuple[Setup, MachineState]:
-    """A model that was rolled out stays until the configured one is changed."""
-    if state.rollout and state.rollout.in_place_of == setup.model_id:
-        path = state_dir / "models" / f"{state.rollout.model_id}.wlm"
-        try:
-            return with_model(setup.config, load_model(path), str(path)), state
-        except InputError as error:
-            logging.error("%s: back to the configured model, because %s", setup.config.name, error)
-    return setup, replace(state, rollout=None)
 
 
 def _snapshot(feed: Feed) -> tuple[str, Payload]:

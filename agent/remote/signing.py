@@ -81,8 +81,11 @@ def _load_key(path: Path, private: bool) -> Any:
     from cryptography.hazmat.primitives import serialization as forms
     from cryptography.hazmat.primitives.asymmetric import ed25519
 
-    with path.open("rb") as file:
-        content = file.read(10_000)
+    try:
+        with path.open("rb") as file:
+            content = file.read(10_000)
+    except OSError as error:
+        raise InputError(f"cannot read the key {path}: {error.strerror}; check the path") from None
     try:
         key = forms.load_pem_private_key(content, None) if private else forms.load_pem_public_key(content)
         if isinstance(key, ed25519.Ed25519PrivateKey | ed25519.Ed25519PublicKey):

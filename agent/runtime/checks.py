@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 from agent.config.schema import Config
 from agent.features.extract import observe
 from agent.messages import Payload, time_label
+from agent.remote.signing import verifier
 from agent.runtime import clock, control
 from agent.runtime.setup import Setup, set_up
 from agent.storage.database import FILE_NAME, reading
@@ -58,6 +60,8 @@ def check_gateway(config: Config) -> Iterator[Finding]:
         yield Finding("ok", f"model of {machine.name}", model)
         sensor = partial(_sensor_in_use, running["newest"].get(machine.name)) if running else partial(_sensor, setup)
         yield _finding(f"sensor of {machine.name}", sensor)
+    if config.operator_key:
+        yield _finding("operator key", partial(_operator_key, config.operator_key))
     yield _finding("disk", partial(_disk, config))
     yield _finding("clock", _clock)
     yield _finding("broker", partial(_broker, config))
@@ -113,6 +117,14 @@ def _judged(status: str, description: str) -> tuple[bool, str]:
     if status in _REMEDIES and status != "idle":
         raise InputError(f"{status}: {_REMEDIES[status]}")
     return (False, _REMEDIES[status]) if status == "idle" else (True, description)
+
+
+def _operator_key(path: Path) -> tuple[bool, str]:
+    try:
+        verifier(path)
+    except ModuleNotFoundError:
+        raise InputError("operator_key needs the 'remote' extra; install it, or take the key out") from None
+    return True, f"requests must be signed for {path}"
 
 
 def _disk(config: Config) -> tuple[bool, str]:

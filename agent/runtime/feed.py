@@ -4,12 +4,12 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from agent.runtime.clock import now
 from agent.runtime.machine import Machine
-from agent.storage.store import Change
+from agent.storage.change import Change
 from firmware_bridge.errors import InputError
 from firmware_bridge.snapshot import Sample
 
@@ -77,13 +77,25 @@ class Feed:
 
     def _take(self, sample: Sample, stop: threading.Event, room: threading.Semaphore) -> None:
         # What a reader that was given up brings is dropped, or it could count twice.
-        if not stop.is_set():
+        if not stop.is_set() and (change := self._change_from(sample, stop)):
             if self._complained_at is not None:
                 _log.info("%s: the signal is back", self.machine.name)
             self._complained_at, self._retry_s, self.latest = None, 0.0, sample
-            self._commit(self.machine.take(sample, now()))
+            self._commit(change)
             self._due_at = time.monotonic() + (self._source.patience_s or float("inf"))
         room.release()
+
+    def _change_from(self, sample: Sample, stop: threading.Event) -> Change | None:
+        machine, before = self.machine, self.machine.state
+        try:
+            return machine.take(sample, now())
+        except Exception as error:  # a fault of ours must not end the other machines' watch either
+            if self._complained_at is None:
+                _log.exception("%s: a sample could not be worked on; please report this", machine.name)
+            machine.state = replace(before, bookmark=sample.bookmark)  # or the same sample would come for ever
+            machine.switch_to(machine.setup)
+            self._closed(f"a sample of '{machine.name}' could not be worked on: {error!r}", stop)
+            return None
 
     def _closed(self, problem: str | None, stop: threading.Event) -> None:
         if stop.is_set():

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import queue
+import sqlite3
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,17 +11,18 @@ from functools import partial
 from agent.config.schema import Config
 from agent.link.uplink import Uplink
 from agent.messages import Payload
-from agent.remote.actions import Actions, with_rollout
+from agent.remote.actions import Actions
 from agent.remote.desk import Desk
 from agent.remote.signing import Request
 from agent.runtime import control, lives, systemd
 from agent.runtime.clock import now
 from agent.runtime.feed import Feed
 from agent.runtime.machine import Machine
-from agent.runtime.setup import Setup, set_up
+from agent.runtime.restoring import restored
+from agent.runtime.setup import set_up
+from agent.storage.change import Change
 from agent.storage.folder import volatile_filesystem
-from agent.storage.machine_state import MachineState
-from agent.storage.store import Change, Store
+from agent.storage.store import Store
 from firmware_bridge.errors import InputError, suggest
 
 _TICK_S = 0.5
@@ -34,6 +36,9 @@ class Gateway:
         self._stopping = False
         self._error: Exception | None = None
         self._feeds: dict[str, Feed] = {}
+        self._watchdog = systemd.Watchdog()
+        self._reset_in: int | None = None  # the store's generation whose rescue has been reported
+        self.is_ready = False
 
     def stop(self, error: Exception | None = None) -> None:
         """Safe in a signal handler and from any thread."""
@@ -44,7 +49,8 @@ class Gateway:
         """Returns when stopped, or once every source has ended and the outbox is empty."""
         config = self._config
         setups = [set_up(machine) for machine in config.machines]
-        with contextlib.closing(Store(config.state_dir, config.storage)) as self._store:
+        self._store = Store(config.state_dir, config.storage, on_progress=self._watchdog.note_progress)
+        with contextlib.closing(self._store):
             self._desk = Desk(
                 config, self._store, lambda *proven: self._work.put(partial(self._serve_request, *proven))
             )
@@ -53,9 +59,12 @@ class Gateway:
                 _log.warning("%s is on %s, and may not outlive a power cut", config.state_dir, kind)
             states = self._store.states()
             for setup in setups:
-                machine = self._restored(setup, states.get(setup.config.name))
+                machine = Machine(
+                    *restored(setup, states.get(setup.config.name), self._store, config.state_dir), config.mqtt
+                )
                 self._feeds[machine.name] = Feed(machine, self._work.put, self._commit)
             control.serve(config.state_dir, self._answer)
+            self.is_ready = True
             self._uplink.start()
             systemd.notify("READY=1")
             try:
@@ -65,22 +74,21 @@ class Gateway:
                 for feed in self._feeds.values():
                     feed.stop()
                 self._uplink.stop()
+        if isinstance(self._error, sqlite3.Error):
+            raise InputError(f"cannot read the state in {config.state_dir}: {self._error}; check the card")
         if self._error:
             raise self._error
         if failures := [feed.failure for feed in self._feeds.values() if feed.failure]:
             raise InputError(failures[0])
 
     def _loop(self) -> None:
-        ping_every_s, pinged_at, ticked_at = systemd.watchdog_interval_s(), 0.0, 0.0
-        tick_s = min(_TICK_S, ping_every_s / 2)
+        tick_s, ticked_at = min(_TICK_S, self._watchdog.interval_s), 0.0
         while not self._stopping:
             if (moment := time.monotonic()) - ticked_at >= tick_s:
                 ticked_at = moment
                 self._tick()
                 # The watchdog follows this loop, not the link: a restart cannot mend an outage.
-                if moment - pinged_at >= ping_every_s - tick_s:
-                    pinged_at = moment
-                    systemd.notify("WATCHDOG=1")
+                self._watchdog.note_progress()
             try:
                 work = self._work.get(timeout=tick_s)
             except queue.Empty:
@@ -90,12 +98,7 @@ class Gateway:
                 self._tick()
 
     def _tick(self) -> None:
-        while self._store.rescued:
-            detail = self._store.rescued.pop()
-            for name, feed in self._feeds.items():
-                self._commit(
-                    lives.event(name, feed.machine.state, now(), "state_reset", event="state_reset", detail=detail)
-                )
+        self._report_rescue()
         for feed in self._feeds.values():
             feed.tick()
         if self._store.disk_problem:
@@ -109,14 +112,16 @@ class Gateway:
         self._store.commit(change)
         self._uplink.wake()
 
-    def _restored(self, setup: Setup, state: MachineState | None) -> Machine:
-        name = setup.config.name
-        if state is None:
-            state = lives.after_loss(setup, self._store.history(name)) if self._store.rescued else MachineState()
-        setup, state = with_rollout(setup, state, self._config.state_dir)
-        if state.model_id != setup.model_id or state.time_unit != setup.time_unit:
-            state = lives.with_history_replayed(state, setup, self._store.history(name, state.life))
-        return Machine(setup, lives.with_initial_age(state, setup), self._config.mqtt)
+    def _report_rescue(self) -> None:
+        generation = self._store.generation
+        if detail := self._store.rescued:
+            if self._reset_in != generation:
+                self._reset_in = generation
+                for name, feed in self._feeds.items():
+                    state = feed.machine.state
+                    self._commit(lives.event(name, state, now(), "state_reset", event="state_reset", detail=detail))
+            if self._store.flush(force=False):
+                self._store.rescue_told(generation)
 
     def _feed(self, name: str) -> Feed:
         if name not in self._feeds:
@@ -155,7 +160,7 @@ class Gateway:
     def _carry_out(self, request: Payload) -> Payload:
         if request.get("do") != "replace":
             return self._store.summary() | {"link": self._uplink.state}
-        name = request["machine"]
-        change = lives.replaced(name, self._feed(name).machine.state, now(), request["outcome"], request["mode"])
+        name, outcome, mode = str(request.get("machine")), str(request.get("outcome")), request.get("mode")
+        change = lives.replaced(name, self._feed(name).machine.state, now(), outcome, mode)
         self._commit(change)
         return {"report": change.report, "stored": self._store.flush()}

@@ -10,10 +10,10 @@ from agent.model.odometer import Odometer
 from agent.model.readings import Observation, Reading, category_code
 from agent.model.update import Prognosis, State, update
 from agent.runtime.setup import Setup
+from agent.storage.change import Change
 from agent.storage.history import Columns, HistoryRow
 from agent.storage.machine_state import EndedLife, MachineState, Moment
 from agent.storage.outbox import Importance
-from agent.storage.store import Change
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 
@@ -85,13 +85,15 @@ def with_history_replayed(state: MachineState, setup: Setup, rows: Iterable[Hist
             f"'{setup.config.name}' has aged in {state.time_unit}, but its model counts {setup.time_unit}; "
             "train in the same unit, or start a new life with `wearline replaced`"
         )
-    unit = State()
-    if model := setup.model:
-        for row in rows:
-            values = values_as(row, Columns(model.measured, model.recipe))
-            if values is not None:
-                unit, _ = update(model, unit, Observation(row.age, np.append(values, setup.constants)))
-    return replace(state, time_unit=setup.time_unit, model_id=setup.model_id, unit=unit)
+    state = replace(state, time_unit=setup.time_unit, model_id=setup.model_id)
+    if setup.model is None:  # the alarm stands until snapshots say otherwise
+        return replace(state, unit=State(alarm=state.unit.alarm), candidate_alarm=state.unit.alarm)
+    unit, columns = State(), Columns(setup.model.measured, setup.model.recipe)
+    for row in rows:
+        values = values_as(row, columns)
+        if values is not None and not np.isnan(values).all():
+            unit, _ = update(setup.model, unit, Observation(row.age, np.append(values, setup.constants)))
+    return replace(state, unit=unit)
 
 
 def values_as(row: HistoryRow, columns: Columns) -> Floats | None:

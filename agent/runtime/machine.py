@@ -13,18 +13,21 @@ from agent.features.recipe import MIN_SNAPSHOT_SAMPLES, Recipe
 from agent.messages import Payload, prognosis_fields, rounded, without_details
 from agent.model.alarm import LEVELS, alarm_during, at_least
 from agent.model.codec import encode
+from agent.model.odometer import Odometer
 from agent.model.readings import Observation, spelled
 from agent.model.update import Prognosis, update
 from agent.runtime.clock import seconds_between
 from agent.runtime.lives import report_of
 from agent.runtime.setup import Setup, value_of
+from agent.storage.change import Change
 from agent.storage.history import Columns, HistoryRow
 from agent.storage.machine_state import MachineState, Moment
 from agent.storage.outbox import Importance
-from agent.storage.store import Change
 from firmware_bridge.durations import seconds_in
 from firmware_bridge.files.table import name_key
 from firmware_bridge.snapshot import Row, Sample, Snapshot
+
+_ROUNDING = 1e-6
 
 
 class Machine:
@@ -96,7 +99,13 @@ class Machine:
         """A signal that tells nothing leaves the machine as it was last seen, running or not."""
         state, unit_s = self.state, seconds_in(self.state.time_unit)
         running = state.running if fault in ("flat", "non_finite", "short", "misfit") else fault != "idle"
-        if recorded is not None:
+        has_aged = state.odometer.age > (state.initial_age if state.life == 1 else 0.0) + _ROUNDING
+        if recorded is not None and state.odometer.recorded is None and has_aged:
+            # The age was reached without this source's count, as after a rescue: only what follows is added.
+            odometer = Odometer(state.odometer.age, recorded, state.odometer.age - recorded)
+            if state.seen is None and recorded == 0:  # it starts over, and may bring again what was counted
+                state = replace(state, age_lost=True)
+        elif recorded is not None:
             odometer = state.odometer.at_recorded(recorded, fault == "idle")
         elif unit_s is None:
             odometer = state.odometer.after(1.0)  # a row is a cycle

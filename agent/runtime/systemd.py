@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import socket
+import time
 
 
 def notify(message: str) -> None:
@@ -13,7 +14,18 @@ def notify(message: str) -> None:
             channel.sendto(message.encode(), f"\0{address[1:]}" if address.startswith("@") else address)
 
 
-def watchdog_interval_s() -> float:
-    """Half of systemd's period, or infinity if it does not watch this process."""
+class Watchdog:
+    def __init__(self) -> None:
+        self.interval_s, self._pinged_at = _half_period_s() / 2, time.monotonic()
+
+    def note_progress(self) -> None:
+        """Cheap enough to call for every row. Called once an `interval_s`, it pings within half the period."""
+        if time.monotonic() - self._pinged_at >= self.interval_s:
+            self._pinged_at = time.monotonic()
+            notify("WATCHDOG=1")
+
+
+def _half_period_s() -> float:
+    """Infinity if systemd does not watch this process."""
     period_us, watched = os.environ.get("WATCHDOG_USEC", ""), os.environ.get("WATCHDOG_PID", str(os.getpid()))
     return int(period_us) / 2e6 if period_us.isdigit() and int(period_us) and watched == str(os.getpid()) else math.inf

@@ -1,19 +1,22 @@
-"""The state database: its schema, its versions, and rescue when it is corrupt."""
+"""The state database: its schema, its versions, and how corruption shows."""
 
 import contextlib
 import sqlite3
 import zlib
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgpack
 
+from agent.model.codec import decode
 from firmware_bridge.errors import InputError
 
+T = TypeVar("T")
 FILE_NAME = "state.db"
+NO_ROOM_FOR_INDEX = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)  # that of the WAL
 _PAGE_BYTES = 1024
+_WAL_BYTES = 2**21
 _APPLICATION_ID = 0x57454152  # "WEAR"
 # Version n is reached by running the first n of these. Never edit one that has been released.
 _MIGRATIONS = (
@@ -29,8 +32,7 @@ _MIGRATIONS = (
     CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
     """,
 )
-_PACKED_COLUMN = {"machines": 4, "reports": 6, "set_aside": 2, "layouts": 1, "history": 5}
-_SKIPS = (1, 4, 16, 256, 4096, 65536, 2**20, 2**24)
+_STEPS_BETWEEN_SIGNS = 100_000
 
 
 class Corrupt(Exception):
@@ -50,6 +52,16 @@ def unpack(blob: bytes) -> Any:
         raise Corrupt(f"a stored value is damaged ({error})") from None
 
 
+def unpack_as(kind: type[T], blob: bytes) -> T:
+    """A value whose checksum holds is not corrupt, and a rescue would only copy it."""
+    try:
+        return decode(kind, unpack(blob))
+    except ValueError as error:
+        raise InputError(
+            f"{FILE_NAME} in state_dir holds what this release cannot read ({error}); upgrade Wearline"
+        ) from None
+
+
 def is_corruption(error: Exception) -> bool:
     """A full or failing disk is not corruption."""
     code = getattr(error, "sqlite_errorcode", None)
@@ -59,16 +71,28 @@ def is_corruption(error: Exception) -> bool:
     return lost_schema or code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def open_database(folder: Path) -> sqlite3.Connection:
+def open_database(folder: Path, on_progress: Callable[[], None] | None = None) -> sqlite3.Connection:
     """For the one process that holds the folder's lock. Creates, checks and migrates."""
-    path = folder / FILE_NAME
+    try:
+        return _open(folder / FILE_NAME, "NORMAL", on_progress)
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode not in NO_ROOM_FOR_INDEX:
+            raise
+    # This keeps the WAL's index in memory instead, at the price of shutting readers out.
+    return _open(folder / FILE_NAME, "EXCLUSIVE", on_progress)
+
+
+def _open(path: Path, locking_mode: str, on_progress: Callable[[], None] | None) -> sqlite3.Connection:
     db = sqlite3.connect(path, check_same_thread=False)
     try:
+        db.execute(f"PRAGMA locking_mode={locking_mode}")
+        db.set_progress_handler(on_progress, _STEPS_BETWEEN_SIGNS)
         version = _version(db, path)
         # A commit writes every page that it touches whole, so small pages spare the card.
         db.execute(f"PRAGMA page_size={_PAGE_BYTES}")
         # In WAL mode only FULL keeps a commit through a power cut.
         db.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-512;")
+        db.execute(f"PRAGMA journal_size_limit={_WAL_BYTES}")  # gives back what a slow reader let it grow to
         if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise Corrupt(" ".join(verdict.split()))
         for number, script in enumerate(_MIGRATIONS[version:], start=version + 1):
@@ -93,8 +117,15 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
             db.execute("BEGIN")
             yield db
     except (sqlite3.Error, Corrupt) as error:
-        remedy = "`wearline run` saves what it can" if is_corruption(error) else "check that you may write there"
-        raise InputError(f"cannot read {path}: {error}; {remedy}") from None
+        raise InputError(f"cannot read {path}: {error}; {_remedy(error)}") from None
+
+
+def _remedy(error: Exception) -> str:
+    if is_corruption(error):
+        return "`wearline run` saves what it can"
+    if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+        return "if the agent started on a full disk, free some space and restart it"
+    return "check the free space, and that you may write there"
 
 
 def _version(db: sqlite3.Connection, path: Path) -> int:
@@ -102,47 +133,3 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
     if version > len(_MIGRATIONS):
         raise InputError(f"{path} has schema version {version}, newer than this release reads; upgrade Wearline")
     return version
-
-
-def rescue(folder: Path) -> tuple[sqlite3.Connection, Path]:
-    """Copies what can still be read into a new database, and sets the old one aside. Safe to interrupt."""
-    path, staging = folder / FILE_NAME, folder / "rescue"
-    staging.mkdir(exist_ok=True)
-    for leftover in staging.iterdir():
-        leftover.unlink()
-    with contextlib.closing(open_database(staging)) as new, contextlib.closing(sqlite3.connect(path)) as old, new:
-        with contextlib.suppress(sqlite3.Error):
-            old.execute("PRAGMA writable_schema=ON")  # lets a cut file be read as far as it goes
-        for table, packed in _PACKED_COLUMN.items():
-            for row in _readable_rows(old, table):
-                with contextlib.suppress(Corrupt, sqlite3.IntegrityError, sqlite3.OperationalError, IndexError):
-                    unpack(row[packed])
-                    new.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
-        # Reports may have been lost, so numbering starts again under a new epoch.
-        new.execute("UPDATE machines SET epoch = '', seq = 0")
-        new.execute("UPDATE machines SET sent_id = min(sent_id, (SELECT coalesce(max(id), 0) FROM reports))")
-    aside = next(name for n in count(1) if not (name := folder / f"{FILE_NAME}.corrupt-{n}").exists())
-    for suffix in ("-wal", "-shm"):
-        with contextlib.suppress(FileNotFoundError):
-            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
-    aside.hardlink_to(path)
-    (staging / FILE_NAME).replace(path)
-    staging.rmdir()
-    return open_database(folder), aside
-
-
-def _readable_rows(db: sqlite3.Connection, table: str) -> Iterator[tuple[Any, ...]]:
-    """Steps over damaged pages, with ever longer strides."""
-    after, failures = 0, 0
-    while failures < len(_SKIPS):
-        try:
-            row = db.execute(
-                f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT 1", (after,)
-            ).fetchone()
-        except (sqlite3.Error, UnicodeDecodeError):
-            after, failures = after + _SKIPS[failures], failures + 1
-            continue
-        if row is None:
-            return
-        after, failures = max(row[0], after + 1), 0
-        yield row[1:]

@@ -1,6 +1,7 @@
 """Each life's readings in bounded space: the latest in full, and the earlier ones evenly through the life."""
 
 import contextlib
+import copy
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
@@ -10,9 +11,9 @@ import numpy as np
 
 from agent.config.schema import Limits
 from agent.features.recipe import Recipe
-from agent.model.codec import decode, encode
+from agent.model.codec import encode
 from agent.model.readings import Reading
-from agent.storage.database import Corrupt, pack, unpack
+from agent.storage.database import Corrupt, pack, unpack, unpack_as
 from firmware_bridge.arrays import Floats
 
 
@@ -38,6 +39,15 @@ class History:
         self._layout_ids = {columns: layout for layout, columns in _layouts(db).items()}
         counted = db.execute("SELECT machine, life, count(*) FROM history GROUP BY 1, 2")
         self._counts = Counter({(machine, life): count for machine, life, count in counted})
+
+    def copy(self) -> "History":
+        """To take this one's place after a rollback."""
+        twin = copy.copy(self)
+        twin._layout_ids, twin._counts = self._layout_ids.copy(), self._counts.copy()
+        return twin
+
+    def correct_ages(self, machine: str, life: int, by: float) -> None:
+        self._db.execute("UPDATE history SET age = max(age + ?, 0) WHERE machine = ? AND life = ?", (by, machine, life))
 
     def add(self, machine: str, row: HistoryRow) -> None:
         layout = self._layout_ids.get(row.columns)
@@ -77,4 +87,4 @@ def read_history(db: sqlite3.Connection, machine: str, life: int) -> Iterator[Hi
 
 
 def _layouts(db: sqlite3.Connection) -> dict[int, Columns]:
-    return {layout: decode(Columns, unpack(blob)) for layout, blob in db.execute("SELECT * FROM layouts").fetchall()}
+    return {layout: unpack_as(Columns, blob) for layout, blob in db.execute("SELECT * FROM layouts").fetchall()}

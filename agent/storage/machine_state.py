@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from agent.features.condition import OwnBaseline
 from agent.features.recipe import Recipe
-from agent.model.codec import decode, encode
+from agent.model.codec import encode
 from agent.model.odometer import Odometer
 from agent.model.update import State
-from agent.storage.database import pack, unpack
+from agent.storage.database import pack, unpack_as
 
 
 @dataclass(frozen=True)
@@ -60,4 +60,4 @@ def pack_state(state: MachineState) -> bytes:
 
 def read_states(db: sqlite3.Connection) -> dict[str, MachineState]:
     rows = db.execute("SELECT name, state FROM machines").fetchall()
-    return {name: decode(MachineState, unpack(blob)) for name, blob in rows}
+    return {name: unpack_as(MachineState, blob) for name, blob in rows}

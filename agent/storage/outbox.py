@@ -1,5 +1,6 @@
 """The reports table. A report waits until its machine's cursor passes it, and is then kept a while for resending."""
 
+import copy
 import sqlite3
 from collections import Counter
 from dataclasses import dataclass
@@ -28,11 +29,11 @@ class Queued:
 
 
 class Outbox:
-    """Holds counts and cursors in memory. After a rollback it must be made anew, with the cursors it had."""
+    """Holds counts and cursors in memory. After a rollback, a copy from before must take its place."""
 
-    def __init__(self, db: sqlite3.Connection, cap_bytes: int, cursors: dict[str, int]) -> None:
+    def __init__(self, db: sqlite3.Connection, cap_bytes: int) -> None:
         self._db, self._cap_bytes, self._thin_above = db, cap_bytes, cap_bytes
-        self.cursors: dict[str, int] = dict(db.execute("SELECT name, sent_id FROM machines")) | cursors
+        self.cursors: dict[str, int] = dict(db.execute("SELECT name, sent_id FROM machines"))
         self.last_ids: dict[str, int] = {}
         self.backlog: Counter[str] = Counter()
         self._waiting_bytes = self._sent_bytes = 0
@@ -43,6 +44,11 @@ class Outbox:
                 self._waiting_bytes += size
             else:
                 self._sent_bytes += size
+
+    def copy(self) -> "Outbox":
+        twin = copy.copy(self)
+        twin.cursors, twin.last_ids, twin.backlog = self.cursors.copy(), self.last_ids.copy(), self.backlog.copy()
+        return twin
 
     def add(self, machine: str, report: Payload, importance: Importance) -> None:
         blob = pack(report)

@@ -11,17 +11,18 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from agent.config.schema import Limits
 from agent.messages import Payload
-from agent.storage.database import Corrupt, is_corruption, open_database, rescue
+from agent.storage.change import Change, thinned
+from agent.storage.database import Corrupt, is_corruption, open_database
 from agent.storage.folder import lock_folder, tend_reserve
 from agent.storage.history import History, HistoryRow, read_history
 from agent.storage.machine_state import MachineState, pack_state, read_states
-from agent.storage.outbox import Importance, Outbox, Queued
+from agent.storage.outbox import Outbox, Queued
+from agent.storage.rescue import clear_notice, read_notice, rescue
 from agent.storage.resending import delivered_before
 from firmware_bridge.errors import InputError
 
@@ -32,34 +33,28 @@ _UNSAVED_DELIVERIES = 200
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Change:
-    machine: str
-    state: MachineState
-    report: Payload | None = None
-    importance: Importance = Importance.ROUTINE
-    row: HistoryRow | None = None
-
-
 class Store:
     """Shared by the main loop and the uplink."""
 
-    def __init__(self, folder: Path, limits: Limits, wait_s: float = 2.0) -> None:
+    def __init__(
+        self, folder: Path, limits: Limits, wait_s: float = 2.0, on_progress: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_progress` is called often during long work, from whichever thread does it."""
+        self._on_progress = on_progress
         self._folder, self._limits, self._lock = folder, limits, threading.RLock()
         self._folder_lock = lock_folder(folder, wait_s)
         self._held: list[Change] = []
         self._retry_at, self._unsaved = 0.0, 0
         self.newest: dict[str, Payload] = {}
         self.disk_problem: str | None = None
-        self.rescued: list[str] = []  # what to tell the receiver; the gateway empties it
+        self.rescued = read_notice(folder)  # what the receiver is yet to be told
         self.generation = 0  # rises with each rescue, after which report ids mean something else
         tend_reserve(folder)
         try:
             try:
-                self._db = open_database(folder)
-                self._load({})
-            except (sqlite3.Error, Corrupt, ValueError) as error:
-                if isinstance(error, sqlite3.Error) and not is_corruption(error):
+                self._open()
+            except (sqlite3.Error, Corrupt, UnicodeDecodeError) as error:
+                if not is_corruption(error):
                     raise
                 self._rescue(error)
         except sqlite3.Error as error:
@@ -85,7 +80,7 @@ class Store:
             if not self.flush(force=False) and change.report:
                 self.newest[change.machine] = {"epoch": None, "seq": None} | change.report | {"stored": False}
             if len(self._held) > _MOST_HELD:
-                self._shed_held()
+                self._held = thinned(self._held)
 
     def flush(self, force: bool = True) -> bool:
         """Whether everything is on disk."""
@@ -116,6 +111,13 @@ class Store:
         with self._lock:
             self._write(lambda: self._outbox.set_aside(queued))
 
+    def rescue_told(self, generation: int) -> None:
+        """For when every machine's `state_reset` of that generation is on disk."""
+        with self._lock:
+            if generation == self.generation:
+                self.rescued = None
+                clear_notice(self._folder)
+
     def backlog(self) -> dict[str, int]:
         with self._lock:
             return {machine: count for machine, count in self._outbox.backlog.items() if count}
@@ -132,9 +134,10 @@ class Store:
             self._db.close()
             os.close(self._folder_lock)
 
-    def _load(self, cursors: dict[str, int]) -> None:
+    def _open(self) -> None:
+        self._db = open_database(self._folder, self._on_progress)
         read_states(self._db)
-        self._outbox = Outbox(self._db, self._limits.outbox_size, cursors)
+        self._outbox = Outbox(self._db, self._limits.outbox_size)
         self._history = History(self._db, self._limits)
         self.newest = {machine: self._outbox.newest(machine) for machine in self._outbox.last_ids} | self.newest
 
@@ -147,6 +150,8 @@ class Store:
                 seq += 1
                 numbered[change.machine] = {"epoch": epoch, "seq": seq} | change.report
                 self._outbox.add(change.machine, numbered[change.machine], change.importance)
+            if change.age_correction:
+                self._history.correct_ages(change.machine, change.state.life, change.age_correction)
             if change.row:
                 self._history.add(change.machine, change.row)
             self._db.execute(
@@ -160,48 +165,40 @@ class Store:
         self.newest |= numbered
 
     def _write(self, work: Callable[[], object]) -> None:
-        def transaction() -> None:
-            with self._db:
-                work()
-
+        started = time.monotonic()
         try:
-            self._guarded(transaction)
+            self._guarded(lambda: self._transact(work))
         except (sqlite3.Error, OSError) as error:
             if not self.disk_problem:
                 _log.error(
                     "cannot write to %s (%s); prognosis goes on, and reports wait in memory", self._folder, error
                 )
-            self.disk_problem, self._retry_at = str(error), time.monotonic() + _RETRY_S
-            self._make_room()
+            self.disk_problem = str(error)
+            # A checkpoint lets the WAL start over, and delivered reports give their pages to new ones.
+            with contextlib.suppress(sqlite3.Error):
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            with contextlib.suppress(sqlite3.Error):
+                self._transact(self._forget_sent)
+            # On a slow card, trying must not take all the time.
+            self._retry_at = time.monotonic() + max(_RETRY_S, 4 * (time.monotonic() - started))
         else:
-            if self.disk_problem:
+            if self.disk_problem and not self._held:
                 _log.info("%s takes writes again", self._folder)
-            self.disk_problem, self._retry_at = None, 0.0
+                self.disk_problem, self._retry_at = None, 0.0
 
-    def _make_room(self) -> None:
-        """A checkpoint lets the WAL start over, and delivered reports give their pages to new ones."""
-        with contextlib.suppress(sqlite3.Error):
-            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-        self._load(self._outbox.cursors)
+    def _transact(self, work: Callable[[], object]) -> None:
+        """The counts in memory roll back with the database."""
+        before = self._outbox.copy(), self._history.copy()
         try:
             with self._db:
-                self._outbox.save_cursors()
-                self._outbox.forget_sent(0)
-        except sqlite3.Error:
-            self._load(self._outbox.cursors)
+                work()
+        except BaseException:
+            self._outbox, self._history = before
+            raise
 
-    def _shed_held(self) -> None:
-        """Drops every second routine change of the older half. They had no `seq` yet, so no gap shows."""
-        last = {change.machine: position for position, change in enumerate(self._held)}
-        for importance in Importance:
-            old = [
-                p
-                for p, c in enumerate(self._held[: _MOST_HELD // 2])
-                if c.importance <= importance and last[c.machine] != p
-            ]
-            if doomed := set(old[::2]):
-                self._held = [change for position, change in enumerate(self._held) if position not in doomed]
-                return
+    def _forget_sent(self) -> None:
+        self._outbox.save_cursors()
+        self._outbox.forget_sent(0)
 
     def _guarded(self, work: Callable[[], T]) -> T:
         with self._lock:
@@ -216,8 +213,8 @@ class Store:
     def _rescue(self, error: Exception) -> None:
         with contextlib.suppress(AttributeError):  # it may never have opened
             self._db.close()
-        self._db, aside = rescue(self._folder)
+        rescue(self._folder, error, self._on_progress)
+        self.rescued = read_notice(self._folder)
         self.generation += 1
-        self._load({})
-        self.rescued.append(f"the database was corrupt ({error}); it is set aside as {aside.name}")
-        _log.critical("%s. What could be read was kept, under a new epoch. Check the SD card.", self.rescued[-1])
+        self._open()
+        _log.critical("%s. What could be read was kept, under a new epoch. Check the SD card.", self.rescued)

@@ -14,6 +14,7 @@ from numpy.lib import format as npy
 
 from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
+from firmware_bridge.recordings.npz_writer import writing_npz
 from firmware_bridge.recordings.recording import Recording, RecordingOptions, choose_channels
 from firmware_bridge.recordings.scaling import given_scale
 from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, Layout, Snapshot, unnamed_channels
@@ -23,14 +24,10 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedE
 
 
 def save_npz(path: Path, snapshots: Sequence[Snapshot]) -> None:
-    with path.open("wb") as file:
-        np.savez(
-            file,
-            samples=np.array([snapshot.samples_g.T for snapshot in snapshots], dtype=np.float32),
-            rate_hz=snapshots[0].rate_hz,
-            age_s=np.array([snapshot.age_s for snapshot in snapshots], np.float64),
-            channels=snapshots[0].channels,
-        )
+    path.unlink(missing_ok=True)
+    with writing_npz(path) as writer:
+        for snapshot in snapshots:
+            writer.add(snapshot, snapshot.age_s or 0.0)
 
 
 def holds_snapshots(path: Path) -> bool:

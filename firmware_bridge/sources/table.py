@@ -1,6 +1,5 @@
 """Replays one unit of a history table, with the ages that it holds."""
 
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from firmware_bridge.files.ages import converted
 from firmware_bridge.files.history import HistoryOptions, HistoryTable, read_history
 from firmware_bridge.files.table import Column, Table, check_unit
 from firmware_bridge.options import option
-from firmware_bridge.pacing import Speed, check_speed, resume_position
+from firmware_bridge.pacing import Speed, check_speed, paced, resume_position
 from firmware_bridge.snapshot import Layout, Row
 
 
@@ -50,15 +49,9 @@ class Settings(HistoryOptions):
 
     def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
         name, unit_s, rows = self._rows()
-        origin = None
-        for row in rows[resume_position(name, bookmark) :]:
-            if self.speed != "max":
-                due_s = (row.age or 0.0) * unit_s / self.speed
-                origin = time.monotonic() - due_s if origin is None else origin
-                stop.wait(origin + due_s - time.monotonic())
-            if stop.is_set():
-                return
-            yield row
+        yield from paced(
+            rows[resume_position(name, bookmark) :], lambda row: (row.age or 0.0) * unit_s, self.speed, stop
+        )
 
     def _rows(self) -> tuple[str, float, list[Row]]:
         """The name in bookmarks, the seconds in one unit of age (a cycle takes one), and the rows."""

@@ -144,3 +144,8 @@ def test_a_reporting_interval_holds_back_only_routine_reports():
     changes = [watched.take(s, at(hour)) for hour, s in enumerate([SOUND, SOUND, SOUND, SOUND, IDLE, IDLE])]
     assert [change.report is not None for change in changes] == [True, False, False, True, True, False]
     assert all(change.row for change in changes[:4])
+
+
+def test_read_only_samples_are_taken():
+    samples_g = np.frombuffer(SOUND.samples_g.tobytes()).reshape(SOUND.samples_g.shape)
+    assert machine().take(with_samples(samples_g), at(0)).report == machine().take(SOUND, at(0)).report

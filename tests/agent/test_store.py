@@ -11,10 +11,11 @@ import pytest
 from agent.config.schema import Limits
 from agent.model.odometer import Odometer
 from agent.model.readings import Reading
+from agent.storage.change import Change
 from agent.storage.history import Columns, HistoryRow
 from agent.storage.machine_state import MachineState
 from agent.storage.outbox import Importance
-from agent.storage.store import Change, Store
+from agent.storage.store import Store
 from firmware_bridge.errors import InputError
 
 COLUMNS = Columns((Reading("x", "x"),), None)
@@ -90,7 +91,7 @@ def test_a_full_disk_holds_reports_back_unnumbered_and_loses_none(tmp_path, capl
                 commit(store, number)
             during = dict(store.newest["m"]), store.disk_problem, waiting(store), store.rescued
         assert (during[0]["number"], during[0]["seq"], during[0]["stored"]) == (49, None, False)
-        assert (bool(during[1]), len(during[2]), during[3]) == (True, 1, [])
+        assert (bool(during[1]), len(during[2]), during[3]) == (True, 1, None)
         assert store.flush()
         assert [(r["seq"], r["number"]) for r in waiting(store)] == [(n + 1, n) for n in range(50)]
         assert (store.disk_problem, store.newest["m"]["seq"]) == (None, 50)
@@ -119,7 +120,7 @@ def test_a_corrupt_database_is_set_aside_and_what_can_be_read_is_kept(tmp_path, 
     path.write_bytes(content)
     with closing(Store(tmp_path, Limits())) as store:
         saved = waiting(store)
-        assert "set aside as state.db.corrupt-1" in store.rescued[0]
+        assert "set aside as state.db.corrupt-1" in store.rescued
         assert (tmp_path / "state.db.corrupt-1").stat().st_size
         if damage != "header":
             assert 200 < len(saved) < 300

@@ -48,7 +48,7 @@ def _fill(state_dir, real, count):
     """Real reports over and over, renumbered, in one transaction. Returns their numbers."""
     numbers = range(len(real) + 1, len(real) + 1 + count)
     with contextlib.closing(open_database(state_dir)) as db, db:
-        outbox = Outbox(db, Limits().outbox_size, {})
+        outbox = Outbox(db, Limits().outbox_size)
         for seq in numbers:
             outbox.add("pump", real[seq % len(real)] | {"seq": seq}, Importance.ROUTINE)
         db.execute("UPDATE machines SET seq = ?", (numbers[-1],))

@@ -29,6 +29,8 @@ def test_the_sandbox_leaves_sensors_and_the_clock_in_reach():
 def test_the_sample_loads_as_it_is_and_with_every_setting_switched_on(tmp_path):
     sample, full = ROOT / "deploy/gateway.yaml", tmp_path / "gateway.yaml"
     assert str(load_config(sample).state_dir) == f"/var/lib/{SETTINGS['StateDirectory']}"
-    full.write_text(re.sub(r"^( *)#(?=\w)", r"\1", sample.read_text(), flags=re.MULTILINE))
-    config = load_config(full)
-    assert (config.mqtt.format, config.machines[0].downtime) == ("msgpack", "running")
+    for left_off in ("format", "home_assistant"):  # these two exclude each other
+        full.write_text(re.sub(rf"^( *)#(?=\w)(?!{left_off})", r"\1", sample.read_text(), flags=re.MULTILINE))
+        config = load_config(full)
+        assert (config.mqtt.format == "msgpack") != (config.mqtt.home_assistant == "homeassistant")
+        assert (config.operator_key.name, config.machines[0].bearing.balls) == ("operator.pub", 9)

@@ -1,0 +1,108 @@
+"""Copies what can still be read from a corrupt database into a new one. Safe to interrupt at any point.
+
+The notice is on disk before the new database is, and stays until it has been reported. Without it, a
+machine whose state was lost would pass for a new one.
+"""
+
+import contextlib
+import shutil
+import sqlite3
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from agent.durable import replace_file
+from agent.storage.database import FILE_NAME, NO_ROOM_FOR_INDEX, Corrupt, open_database, unpack
+from agent.storage.folder import tend_reserve
+from firmware_bridge.errors import InputError
+
+_NOTICE_NAME = "rescued"
+_PACKED_COLUMN = {"machines": 4, "layouts": 1, "history": 5, "reports": 6, "set_aside": 2}  # the dearest first
+_EXPENDABLE = ("reports", "set_aside")
+_SPARE_BYTES = 4_000_000
+_ROWS_A_COMMIT = 200
+_SKIPS = (1, 4, 16, 256, 4096, 65536, 2**20, 2**24)
+
+
+def rescue(folder: Path, cause: Exception, on_progress: Callable[[], None]) -> None:
+    path, staging = folder / FILE_NAME, folder / "rescue"
+    aside = next(name for n in count(1) if not (name := folder / f"{FILE_NAME}.corrupt-{n}").exists())
+    notice = f"the database was corrupt ({cause}); it is set aside as {aside.name}"
+    shutil.rmtree(staging, ignore_errors=True)
+    tend_reserve(folder)
+    try:
+        staging.mkdir()
+        with contextlib.closing(open_database(staging)) as new, contextlib.closing(sqlite3.connect(path)) as old:
+            if not _copy(old, new, folder, on_progress):
+                notice += ", and there was no room to save all its reports"
+            # Only this file moves, and closing would pass over a checkpoint that fails.
+            new.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        replace_file(folder / _NOTICE_NAME, notice.encode(errors="replace"))
+        for suffix in ("-wal", "-shm"):
+            with contextlib.suppress(FileNotFoundError):
+                Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+        aside.hardlink_to(path)
+        (staging / FILE_NAME).replace(path)
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(
+            f"{path} is corrupt ({cause}), and a sound copy cannot be written ({error}); "
+            "free some space or replace the card, and start again"
+        ) from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def read_notice(folder: Path) -> str | None:
+    """Of a rescue that the receiver has not been told of."""
+    path = folder / _NOTICE_NAME
+    return path.read_text(errors="replace") or "the database was corrupt" if path.exists() else None
+
+
+def clear_notice(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # it is then told once more
+        (folder / _NOTICE_NAME).unlink()
+
+
+def _copy(old: sqlite3.Connection, new: sqlite3.Connection, folder: Path, on_progress: Callable[[], None]) -> bool:
+    """Whether there was room for everything."""
+    with contextlib.suppress(sqlite3.Error):
+        old.execute("PRAGMA writable_schema=ON")  # lets a cut file be read as far as it goes
+    had_room = True
+    for table, packed in _PACKED_COLUMN.items():
+        width = len(new.execute(f"SELECT * FROM {table} LIMIT 0").description)
+        for number, row in enumerate(_readable_rows(old, table)):
+            on_progress()
+            if number % _ROWS_A_COMMIT == 0:
+                new.commit()
+                if table in _EXPENDABLE and shutil.disk_usage(folder).free < _SPARE_BYTES:
+                    had_room = False
+                    break
+            with contextlib.suppress(Corrupt, sqlite3.IntegrityError):
+                if len(row) == width:
+                    unpack(row[packed])
+                    new.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * width)})", row)
+    # Reports may have been lost, so numbering starts again under a new epoch.
+    new.execute("UPDATE machines SET epoch = '', seq = 0")
+    new.execute("UPDATE machines SET sent_id = min(sent_id, (SELECT coalesce(max(id), 0) FROM reports))")
+    new.commit()
+    return had_room
+
+
+def _readable_rows(db: sqlite3.Connection, table: str) -> Iterator[tuple[Any, ...]]:
+    """Steps over damaged pages, with ever longer strides."""
+    after, failures = 0, 0
+    while failures < len(_SKIPS):
+        try:
+            row = db.execute(
+                f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT 1", (after,)
+            ).fetchone()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if getattr(error, "sqlite_errorcode", None) in NO_ROOM_FOR_INDEX:
+                raise  # the rows are there, and must not be taken for lost
+            after, failures = after + _SKIPS[failures], failures + 1
+            continue
+        if row is None:
+            return
+        after, failures = max(row[0], after + 1), 0
+        yield row[1:]
