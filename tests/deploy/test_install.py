@@ -80,7 +80,10 @@ def test_a_bundle_installs_upgrades_and_survives_failed_upgrades(bundle, tmp_pat
 
 
 def test_a_checkout_installs(tmp_path):
-    done = install(ROOT / "deploy", tmp_path, "--extras", "adxl345")  # this Python's spidev stands in for Debian's
+    # A Python with an empty module stands in for Debian's, which has python3-spidev.
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "debian"], check=True)
+    (next(tmp_path.glob("debian/lib/*/site-packages")) / "spidev.py").touch()
+    done = install(ROOT / "deploy", tmp_path, "--extras", "adxl345", "--python", tmp_path / "debian/bin/python")
     assert done.returncode == 0, done.stderr
     assert "is installed" in done.stdout
     subprocess.run([tmp_path / "usr/local/bin/wearline", "check", "--help"], check=True)
