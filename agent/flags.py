@@ -2,12 +2,16 @@
 
 import argparse
 from dataclasses import fields
-from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+from pathlib import Path
+from typing import Any, Literal, NewType, TypeVar, get_args, get_origin, get_type_hints
 
+from firmware_bridge.durations import Seconds, parse_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import alternatives, parse_option
 
 T = TypeVar("T")
+Span = NewType("Span", str)  # a length of time that can be read only once the data's time unit is known
+_METAVARS: dict[Any, str] = {int: "N", float: "N", Seconds: "T", Span: "T", Path: "FILE", tuple[str, ...]: "A,B"}
 
 
 def flag_name(field_name: str) -> str:
@@ -26,9 +30,9 @@ def add_flags(parser: argparse.ArgumentParser, title: str, settings: Any, skip: 
             group.add_argument(flag_name(field.name), action="store_const", const="true", help=description)
             continue
         if field.default not in (None, ()):
-            description += f" (default: {field.default})"
+            description += f" (default: {field.default}{'s' * (kind is Seconds)})"
         choices = "|".join(map(str, get_args(kind))) if get_origin(kind) is Literal else None
-        metavar = choices or ("N" if kind in (int, float) else field.name.rpartition("_")[2].upper())
+        metavar = choices or _METAVARS.get(kind) or field.name.rpartition("_")[2].upper()
         group.add_argument(flag_name(field.name), metavar=metavar, help=description)
 
 
@@ -46,3 +50,15 @@ def given_flags(args: argparse.Namespace, settings: Any) -> dict[str, Any]:
 
 def settings_from(args: argparse.Namespace, settings: type[T]) -> T:
     return settings(**given_flags(args, settings))
+
+
+def positive_span(flag: str, text: str | None, time_unit: str) -> float | None:
+    if text is None:
+        return None
+    try:
+        span = parse_span(str(text), time_unit)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 0 < span < float("inf"):
+        raise InputError(f"{flag} must be above 0 and finite")
+    return span

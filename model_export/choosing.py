@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from agent.model.wording import quantity
 from firmware_bridge.errors import InputError
-from model_export.evaluation.folds import cross_validate, split_units
+from model_export.evaluation.folds import FEWEST_FAILURES, cross_validate, split_units
 from model_export.evaluation.measures import against_age
 from model_export.histories.fleet import Fleet
+from model_export.histories.spread import unseen_stage
 from model_export.training import DEFAULT_METHOD, method_names, train_model
 
 AUTO = "auto"
@@ -21,17 +22,14 @@ class Choice:
 
 
 def default_method(fleet: Fleet) -> str:
-    return DEFAULT_METHOD if fleet.failed.sum() >= _FAILURES_FOR_DEFAULT else AUTO
+    return DEFAULT_METHOD if fleet.failed.sum() >= _FAILURES_FOR_DEFAULT and not unseen_stage(fleet) else AUTO
 
 
 def choose_method(fleet: Fleet, folds: int | None = None) -> Choice:
     """The least error among the methods whose intervals can be believed."""
-    try:
-        splits = split_units(fleet)
-    except InputError:
+    if fleet.failed.sum() < FEWEST_FAILURES:
         return _without_validation(fleet)
-    if folds:
-        splits = split_units(fleet, folds)
+    splits = split_units(fleet, folds or None)
     by_age = cross_validate(fleet, "age", splits)
     figures, lines = {}, []
     for method in method_names():

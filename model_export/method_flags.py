@@ -11,26 +11,26 @@ from model_export.training import method_names, trainer
 
 
 def add_method_flags(parser: argparse.ArgumentParser) -> None:
-    added: frozenset[str] = frozenset()
+    added: dict[str, object] = {}  # each flag's default, as its help gives it
     for method in method_names():
-        names = _option_names(method)
-        shared = ", ".join(flag_name(name) for name in names if name in added)
-        if names:
+        defaults = {field.name: field.default for field in fields(trainer(method).Options)}
+        shared = ", ".join(
+            flag_name(name) + (f" [default: {default}]" if default != added[name] else "")
+            for name, default in defaults.items()
+            if name in added
+        )
+        if defaults:
             title = f"options of {method}" + (f" (also {shared})" if shared else "")
-            add_flags(parser, title, trainer(method).Options, added)
-        added |= set(names)
+            add_flags(parser, title, trainer(method).Options, frozenset(added))
+        added = defaults | added
 
 
 def method_options(args: argparse.Namespace, methods: Sequence[str]) -> dict[str, dict[str, Any]]:
     chosen = {method: given_flags(args, trainer(method).Options) for method in methods}
     for other in method_names():
-        for name in _option_names(other):
+        for name in (field.name for field in fields(trainer(other).Options)):
             if getattr(args, name) is not None and not any(name in given for given in chosen.values()):
                 raise InputError(
                     f"{flag_name(name)} is no option of {' or '.join(methods)}; leave it out or use --method {other}"
                 )
     return chosen
-
-
-def _option_names(method: str) -> list[str]:
-    return [field.name for field in fields(trainer(method).Options)]

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from agent.features.recipe import Recipe
 from agent.model.estimator import Estimator, Explanation
 from agent.model.readings import Reading
-from firmware_bridge.arrays import Floats
+from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
 
 
@@ -44,6 +46,12 @@ class Model:
     @cached_property
     def explanation(self) -> Explanation:
         return self.estimator.explain(self.readings, self.time_unit)
+
+    @cached_property
+    def gauges(self) -> Ints:
+        """Where the measured numbers are that training saw. Categories and covariates outlast a dead sensor."""
+        numeric = np.flatnonzero([not reading.categories for reading in self.measured])
+        return numeric[~np.isnan(self.experience.lowest[numeric])]
 
     @property
     def measured(self) -> tuple[Reading, ...]:

@@ -66,7 +66,7 @@ def _status(model: Model, observation: Observation, forecast: Forecast) -> str:
         return "age_beyond_training"
     if forecast.unfamiliar or ((values < seen.lowest) | (values > seen.highest)).any():
         return "reading_beyond_training"
-    if 2 * np.count_nonzero(np.isnan(values)) > len(values):
+    if 2 * np.count_nonzero(np.isnan(values[model.gauges])) > len(model.gauges):
         return "readings_missing"
     return "ok"
 

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from agent.durable import replace_file
-from agent.flags import add_flags, settings_from
+from agent.flags import add_flags, positive_span, settings_from
 from agent.model.model import Model
 from agent.parallel import add_cluster_flag, with_cluster
 from firmware_bridge.errors import InputError
-from model_export.evaluation.flags import add_validation_flags, positive_span
+from firmware_bridge.files.history import find_units_file
+from model_export.evaluation.flags import add_validation_flags
 from model_export.evaluation.folds import cross_validate, split_units
 from model_export.evaluation.held_out import load_test_fleet, refuse_overlap
 from model_export.evaluation.results import Results, as_text
@@ -18,7 +19,6 @@ from model_export.evaluation.traces import trace_fleet
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
-from model_export.histories.units import find_units_file
 from model_export.method_flags import add_method_flags, method_options
 from model_export.training import DEFAULT_METHOD, method_names, train_model
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from agent.csv_output import write_csv
-from agent.flags import add_flags, settings_from
+from agent.flags import add_flags, positive_span, settings_from
 from agent.messages import rounded
 from agent.model.file import load_model
 from agent.model.model import Model
 from agent.model.update import Prognosis, reasons
 from agent.parallel import add_cluster_flag, with_cluster
 from agent.progress import Progress
-from model_export.evaluation.flags import positive_span
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.prediction import predict

@@ -3,13 +3,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from agent.flags import add_flags, settings_from
+from agent.flags import add_flags, positive_span, settings_from
 from agent.model.file import save_model
 from agent.model.summary import summarise
 from agent.parallel import add_cluster_flag, with_cluster
 from firmware_bridge.errors import InputError
 from model_export.choosing import AUTO, choose_method, default_method
-from model_export.evaluation.flags import add_validation_flags, positive_span
+from model_export.evaluation.flags import add_validation_flags
 from model_export.evaluation.folds import cross_validate, split_units
 from model_export.evaluation.measures import against_age
 from model_export.histories.fleet import Fleet
@@ -23,7 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", type=Path, help="a folder of recordings, or a table of histories")
     parser.add_argument("-o", "--output", metavar="MODEL", type=Path, required=True, help="the file to write")
     parser.add_argument(
-        "--method", help=f"{', '.join(method_names())} (default: {DEFAULT_METHOD}, or {AUTO} when few units failed)"
+        "--method",
+        metavar="NAME",
+        help=f"{', '.join(method_names())} (default: {DEFAULT_METHOD}, or {AUTO} on too little data for it)",
     )
     add_validation_flags(parser, "0 skips cross-validation")
     add_flags(parser, "reading DATA", DataOptions)

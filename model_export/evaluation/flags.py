@@ -2,8 +2,6 @@
 
 import argparse
 
-from firmware_bridge.durations import parse_span
-from firmware_bridge.errors import InputError
 from model_export.evaluation.folds import DEFAULT_FOLDS
 
 
@@ -17,15 +15,3 @@ def add_validation_flags(parser: argparse.ArgumentParser, folds_remark: str) -> 
     parser.add_argument(
         "--folds", metavar="N", type=int, help=f"folds of units; {folds_remark} (default: {DEFAULT_FOLDS})"
     )
-
-
-def positive_span(flag: str, text: str | None, time_unit: str) -> float | None:
-    if text is None:
-        return None
-    try:
-        span = parse_span(text, time_unit)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if not 0 < span < float("inf"):
-        raise InputError(f"{flag} must be above 0 and finite")
-    return span

@@ -13,15 +13,15 @@ from model_export.histories.fleet import Fleet
 from model_export.training import train_model
 
 DEFAULT_FOLDS = 5
-_FEWEST_FAILURES = 3
+FEWEST_FAILURES = 3
 
 
 def split_units(fleet: Fleet, folds: int | None = None) -> list[list[int]]:
     """The units that each fold leaves out. Dealt by outcome and life, so that failures spread evenly."""
     units, failures = len(fleet.histories), int(fleet.failed.sum())
-    if failures < _FEWEST_FAILURES:
+    if failures < FEWEST_FAILURES:
         raise InputError(
-            f"cross-validation needs {_FEWEST_FAILURES} failed units, and the data has {failures}; add histories"
+            f"cross-validation needs {FEWEST_FAILURES} failed units, and the data has {failures}; add histories"
         )
     if folds is None:
         folds = min(DEFAULT_FOLDS, units)

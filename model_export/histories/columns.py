@@ -9,6 +9,9 @@ from firmware_bridge.files.numbers import is_missing
 from firmware_bridge.files.table import Column, Table, check_unit
 
 MAX_CATEGORIES = 64
+# Known only once a life is over: learning from them would look perfect and predict nothing.
+HINDSIGHT = ("rul", "remaining_life", "remaining_useful_life", "time_to_failure", "ttf", "outcome", "life")
+_LARGEST = 1e100  # beyond it lie only loggers' marks for no value, whose squares overflow
 
 
 def reading_of(table: Table, column: Column) -> Reading:
@@ -29,4 +32,4 @@ def values_of(table: Table, reading: Reading) -> Floats:
     if reading.categories:
         return np.array([category_code(reading, cell) for cell in column.cells])
     numbers = table.numbers(column)
-    return np.where(np.isfinite(numbers), numbers, np.nan)
+    return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)

@@ -10,12 +10,13 @@ from agent.features.catalogue import feature_readings
 from agent.model.model import Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.folders import natural_listing
+from firmware_bridge.files.history import find_units_file
 from model_export.histories.finding import find_recordings
 from model_export.histories.fleet import Fleet
 from model_export.histories.options import DataOptions
 from model_export.histories.recordings import read_recorded_fleet
 from model_export.histories.tables import read_table_fleet
-from model_export.histories.units import find_units_file, with_units
+from model_export.histories.units import with_units
 
 
 def load_fleet(data: Path | str, options: DataOptions | None = None, model: Model | None = None) -> Fleet:

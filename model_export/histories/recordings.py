@@ -1,5 +1,7 @@
 """Histories from raw vibration: one recording for each unit."""
 
+import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,6 +22,8 @@ from firmware_bridge.snapshot import Layout
 from model_export.histories.fleet import Fleet, History
 from model_export.histories.options import DataOptions
 
+_log = logging.getLogger(__name__)
+
 
 def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Model | None) -> Fleet:
     if model and model.recipe is None:
@@ -39,7 +43,16 @@ def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Mode
         for history in parallel_map(work, [path.absolute() for path in paths]):
             histories.append(history)
             progress.advance()
+    if not model:
+        _tell_of_faults(histories)
     return Fleet(tuple(histories), feature_readings(recipe), "hours", recipe)
+
+
+def _tell_of_faults(histories: Sequence[History]) -> None:
+    for history in histories:
+        if faults := Counter(fault for fault in history.faults.values() if fault != "idle"):
+            counts = ", ".join(f"{count} {fault}" for fault, count in faults.items())
+            _log.warning("Of the %d snapshots of '%s', these are left out: %s", len(history.ages), history.name, counts)
 
 
 def _history(recipe: Recipe, options: DataOptions, wanted: Layout | None, path: Path) -> History:

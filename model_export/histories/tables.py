@@ -10,12 +10,10 @@ from agent.model.readings import Reading
 from firmware_bridge.files.history import HistoryTable, read_history
 from firmware_bridge.files.roles import measures_nothing
 from firmware_bridge.files.table import name_key
-from model_export.histories.columns import reading_of, values_of
+from model_export.histories.columns import HINDSIGHT, reading_of, values_of
 from model_export.histories.fleet import Fleet, History
 from model_export.histories.options import DataOptions
 
-# Known only once a life is over: learning from them would look perfect and predict nothing.
-_HINDSIGHT = ("rul", "remaining_life", "remaining_useful_life", "time_to_failure", "ttf", "outcome", "life")
 _log = logging.getLogger(__name__)
 
 
@@ -30,7 +28,7 @@ def read_table_fleet(path: Path, options: DataOptions, model: Model | None) -> F
 def _readings(found: HistoryTable) -> tuple[Reading, ...]:
     readings = []
     for column in found.others:
-        if name_key(column.name) in _HINDSIGHT or measures_nothing(found.table, column):
+        if name_key(column.name) in HINDSIGHT or measures_nothing(found.table, column):
             _log.info("'%s' is left out: it is a date, an identifier or known only in hindsight", column.title)
         else:
             readings.append(reading_of(found.table, column))

@@ -8,14 +8,12 @@ import numpy as np
 from agent.model.model import Model
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.ages import UNSTATED, converted
-from firmware_bridge.files.history import find_units_file, listed_rows
+from firmware_bridge.files.history import listed_rows
 from firmware_bridge.files.numbers import is_missing
-from firmware_bridge.files.table import Table, read_table
-from model_export.histories.columns import reading_of, values_of
+from firmware_bridge.files.table import Table, name_key, read_table
+from model_export.histories.columns import HINDSIGHT, reading_of, values_of
 from model_export.histories.fleet import Fleet
 from model_export.histories.options import DataOptions
-
-__all__ = ["find_units_file", "with_units"]
 
 _OUTCOMES = ("failed", "suspended")
 
@@ -23,6 +21,9 @@ _OUTCOMES = ("failed", "suspended")
 def with_units(fleet: Fleet, path: Path | None, options: DataOptions, model: Model | None) -> Fleet:
     """`model` is given for prediction, which needs covariates but no outcomes."""
     wanted = [reading.name for reading in model.constants] if model else options.covariates
+    for name in options.covariates:
+        if name_key(name) in (*HINDSIGHT, "mode"):
+            raise InputError(f"--covariates: '{name}' is known only once a life is over; leave it out")
     if path is None:
         if wanted:
             raise InputError(f"the covariate '{wanted[0]}' comes from a units.csv; give one with --units")
@@ -30,7 +31,14 @@ def with_units(fleet: Fleet, path: Path | None, options: DataOptions, model: Mod
     if model and not wanted:
         return fleet
     table = read_table(path, options)
-    rows = listed_rows(table, [history.name for history in fleet.histories], options)
+    try:
+        rows = listed_rows(table, [history.name for history in fleet.histories], options)
+    except InputError as error:
+        if options.units:
+            raise
+        raise InputError(
+            f"{error}. It is read because it lies beside the data; if it is for other data, move it"
+        ) from None
     constants = model.constants if model else tuple(reading_of(table, table.require(name)) for name in wanted)
     values = np.array([values_of(table, reading) for reading in constants]).reshape(-1, len(table.lines)).T
     histories = []

@@ -11,6 +11,7 @@ from firmware_bridge.arrays import Floats, Ints
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from model_export.histories.fleet import Fleet
+from model_export.histories.spread import require_every_stage
 from model_export.index.calibration import band_curves, curve_times
 from model_export.index.fitting import ONSET_SCALE, Rows, index_targets, prepare_searches, sample_rows
 from model_export.index.lives import Lives, guesses_after
@@ -34,6 +35,7 @@ def train(fleet: Fleet, options: Options) -> Index:
     failures = int(fleet.failed.sum())
     if failures < MIN_FAILURES:
         raise InputError(f"index needs {MIN_FAILURES} failed units and has {failures}; use --method auto")
+    require_every_stage(fleet, "index")
     lives = Lives.from_age_alone(fleet)
     typical_life = float(np.median(lives.endings)) or float(lives.endings.max())
     smoother, plain = fit_smoother(fleet, typical_life, options.conditions)

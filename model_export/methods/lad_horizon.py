@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 
 from agent.estimators.lad_horizon import LadHorizon
+from agent.flags import Span, positive_span
 from agent.model.curves import CurveTable
 from agent.model.readings import Reading
 from firmware_bridge.arrays import Bools, Floats
-from firmware_bridge.durations import parse_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from model_export.histories.fleet import Fleet
+from model_export.histories.spread import require_every_stage
 from model_export.lad.learning import LadOptions, coverage_of, learn_patterns
 from model_export.survival import fit_baseline, kaplan_meier
 
@@ -23,15 +24,17 @@ _MAX_PERIODS = 2048
 @dataclass(frozen=True, kw_only=True)
 class Options(LadOptions):
     blend: Literal[1, 2] = option(2, "1 favours the patterns; 2 gives the fleet's curve half the weight")
-    period: str | None = option(None, "such as 10 or 2h; by default a twentieth of the mean life or the rows' interval")
+    period: Span | None = option(
+        None, "such as 10 or 2h; by default a twentieth of the mean life or the rows' interval"
+    )
 
 
 def train(fleet: Fleet, options: Options) -> LadHorizon:
+    require_every_stage(fleet, "lad-horizon")
     baseline = fit_baseline(fleet.lives, fleet.failed)
     unit_of_row, ages = fleet.unit_of_row, fleet.ages
-    if options.period is not None:
-        period = parse_span(str(options.period), fleet.time_unit)
-    else:
+    period = positive_span("--period", options.period, fleet.time_unit)
+    if period is None:
         intervals = np.diff(ages)[np.diff(unit_of_row) == 0]
         period = max(
             baseline.forecast(0.0).curve.mean() / _PERIODS_IN_A_LIFE, np.median(intervals) if len(intervals) else 0

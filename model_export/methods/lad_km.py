@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from agent.estimators.lad_km import LONG_LIFE, SHORT_LIFE, LadKm
+from agent.flags import Span, positive_span
 from firmware_bridge.errors import InputError
 from firmware_bridge.options import option
 from model_export.histories.fleet import Fleet
@@ -18,12 +19,12 @@ from model_export.survival import fit_baseline
 class Options(LadOptions):
     formula: Literal[1, 2, 3] = option(3, "how pattern curves are blended into the unit's")
     rows: Literal["failure", "all"] = option("all", "learn from each unit's last row, or from all its rows")
-    boundary: float | None = option(None, "longest short life, in the data's time unit; by default the mean", minimum=0)
+    boundary: Span | None = option(None, "longest short life, such as 200 or 90d; by default the mean life")
 
 
 def train(fleet: Fleet, options: Options) -> LadKm:
     lives, failed = fleet.lives, fleet.failed
-    boundary = options.boundary
+    boundary = positive_span("--boundary", options.boundary, fleet.time_unit)
     if boundary is None:
         boundary = fit_baseline(lives, failed).forecast(0.0).curve.mean()
     values, unit_of_row = fleet.values, fleet.unit_of_row
