@@ -17,7 +17,7 @@ class Progress:
         self._label, self._total, self._done = label, total, 0
         self._terminal = sys.stderr.isatty()
         self._next = math.inf if IN_WORKER.get() else time.monotonic() + 0.5
-        self._shown = False
+        self._shown: int | None = None  # the count last printed
 
     def __enter__(self) -> "Progress":
         return self
@@ -29,11 +29,13 @@ class Progress:
             self._show(last=False)
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        if self._shown:
+        if self._shown is not None:
             self._show(last=True)
 
     def _show(self, last: bool) -> None:
-        self._shown = True
+        if self._shown == self._done and not self._terminal:
+            return
+        self._shown = self._done
         text = f"{self._label}: {self._done:,}" + (f" of {self._total:,}" if self._total else "")
         start, end = ("\r", "\n" if last else "") if self._terminal else ("", "\n")
         print(start + text, end=end, file=sys.stderr, flush=True)

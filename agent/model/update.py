@@ -52,8 +52,10 @@ def update(model: Model, state: State, observation: Observation) -> tuple[State,
     chance = 1 - curve.at(model.planning_time)
     alarm = next_alarm(state.alarm, chance)
     shown = alarm
+    if status != "ok":
+        low = 0.0  # nothing that training saw rules out a failure now
     if status.endswith("beyond_training"):
-        low, shown = 0.0, at_least("watch", alarm)  # nothing that training saw rules out a failure now
+        shown = at_least("watch", alarm)
     prognosis = Prognosis(
         status, shown, curve, curve.mean(), median, low, high, chance, forecast.patterns, forecast.mode, forecast.modes
     )

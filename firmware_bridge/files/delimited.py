@@ -85,9 +85,12 @@ def sniff(path: Path, options: TextOptions) -> Delimited:
 def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
     """The index of the first row of data, and the column names above it, with any row of units joined in."""
     body = [cells for cells in rows[-_ROWS_TO_JUDGE_BY:] if any(map(looks_numeric, cells))]
-    if not body:  # a table of words alone: its header is the first row as wide as most
+    # In a table of outcomes, numbers tell nothing: some units' names are numbers, and others' are not.
+    top = next((index for index, cells in enumerate(rows) if {"unit", "outcome"} <= {*map(str.casefold, cells)}), None)
+    if top is None and not body:  # words alone: the header is the first row as wide as most
         width = _usual(map(len, rows))
         top = next((index for index, cells in enumerate(rows) if _filled_width(cells) == width), 0)
+    if top is not None and (not body or not any(map(_are_units, rows[top + 1 : top + 2]))):
         return top + 1, tuple(rows[top][: _filled_width(rows[top])])
     width = _usual(_filled_width(cells) for cells in body)
     numeric = [

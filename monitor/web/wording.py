@@ -10,7 +10,7 @@ _STATUSES = {
     "ok": ("", ""),
     "age_beyond_training": ("Uncertain", "Older than any machine that the model learned from. It could fail now."),
     "reading_beyond_training": ("Uncertain", "Readings are unlike any that the model learned from. It could fail now."),
-    "readings_missing": ("Uncertain", "Over half the readings are missing. The guess rests on age and earlier ones."),
+    "readings_missing": ("Uncertain", "Over half the readings are missing. Damage since then would not show."),
     "no_model": ("No model", "Judged by vibration zone and drift alone."),
     "idle": ("Not running", "A machine at rest shows nothing of its wear."),
     "flat": ("Sensor fault", "The signal is constant. Check the sensor and its cable."),

@@ -86,3 +86,8 @@ def test_cmapss_is_recognised():
 @pytest.mark.parametrize("text", ["unit;age;oil;note;wear\na;1;x;y;0,5\na;2;x;y;1,5\n", "unit,age\n7,1\n7,2\n"])
 def test_the_separator_is_the_one_that_splits_the_header(tmp_path, text):
     assert load(tmp_path, text).ages.tolist() == [1, 2]
+
+
+def test_some_units_names_may_be_numbers(tmp_path):
+    (tmp_path / "units.csv").write_text("unit,outcome\nA,failed\nB,suspended\n101,failed\n")
+    assert load(tmp_path, "unit,age\nA,1\nB,2\n101,3\n").failed.tolist() == [True, False, True]

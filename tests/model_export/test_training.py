@@ -50,7 +50,7 @@ def test_what_training_never_saw_is_named(model, age, values, status):
     _, prognosis = update(model, State(), Observation(age, np.array(values, float)))
     assert prognosis.status == status
     assert prognosis.rul_high > prognosis.rul_low
-    assert prognosis.rul_low == 0 or not status.endswith("beyond_training")
+    assert prognosis.rul_low == 0 or status == "ok"
 
 
 def test_a_faulty_observation_gives_no_figure_and_leaves_the_state(model):
