@@ -1,0 +1,59 @@
+"""What each release stored must open, whole, in this one. All of it is made from simulated data."""
+
+import contextlib
+import io
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from monitor.exporting import export_zip
+from monitor.store.database import Database
+from tests.rigs.commands import csv_rows, wearline
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/gateway.yaml"))
+MODELS = [path for release in RELEASES for path in sorted(release.glob("*.wlm")) if path.stem != "bearing"]
+FIGURES = ("age", "rul_mean", "rul_median", "rul_low", "rul_high")
+
+
+def figures(rows):
+    return [float(row[name]) for row in rows for name in FIGURES]
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_the_first_release_is_there():
+    assert RELEASES[0].name == "0.1"
+    assert len(MODELS) >= 7
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_model_predicts_what_it_did(model):
+    then = csv_rows(model.with_suffix(".predicted.csv").read_text())
+    assert figures(csv_rows(wearline("predict", model, model.with_name("unit.csv")))) == pytest.approx(
+        figures(then), rel=1e-4
+    )
+
+
+def test_an_agent_sends_its_old_backlog_and_carries_on_with_its_memory(stored, mosquitto):
+    config = stored / "gateway.yaml"
+    config.write_text(config.read_text().replace("mqtt://127.0.0.1:1883", mosquitto.url))
+    then = csv_rows((stored / "life.predicted.csv").read_text())
+    seen = mosquitto.start().subscribe()
+    wearline("run", config)
+    reports = seen.wait_for("/report", len(then))
+    assert figures(reports) == pytest.approx(figures(then), rel=1e-4)
+    assert {(report["life"], report["epoch"]) for report in reports} == {(2, reports[0]["epoch"])}
+    assert "1 failed and 1 suspended" in wearline("export", config, "-o", stored / "out")
+
+
+def test_a_monitor_database_gives_back_its_lives_and_reports(stored):
+    with contextlib.closing(Database(str(stored / "monitor.db"))) as database:
+        archive = zipfile.ZipFile(io.BytesIO(export_zip(database, [1])))
+    (unit,) = csv_rows(archive.read("units.csv").decode())
+    assert (unit["outcome"], unit["mode"]) == ("failed", "outer race")
+    assert len(csv_rows(archive.read("histories.csv").decode())) == 30
