@@ -4,8 +4,10 @@ The wear index follows the whole life. The onset index watches only for the end,
 can come after a life that looked flat; it can shorten the wear index's curve but never lengthen it.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,10 +36,15 @@ class Bands:
 
     def survival(self, index: float) -> Floats:
         """Between the two nearest bands."""
-        position = float(np.interp(index, self.centres, np.arange(len(self.centres))))
-        band = min(int(position), len(self.centres) - 2)
-        below, above = self.table.survival[band : band + 2]
-        return np.asarray(below + (position - band) * (above - below))
+        centres, survival = self._centres, self.table.survival
+        band = min(max(bisect_right(centres, index) - 1, 0), len(centres) - 2)
+        part = min(max((index - centres[band]) / (centres[band + 1] - centres[band]), 0.0), 1.0)
+        below = survival[band]
+        return np.asarray(below + part * (survival[band + 1] - below))
+
+    @cached_property
+    def _centres(self) -> list[float]:
+        return list(self.centres.tolist())
 
 
 @dataclass(frozen=True)
@@ -62,16 +69,15 @@ class Index:
         modes = self.modes.chances(views) if self.modes else {}
         covered = self.rules.covering(self.signals.of(views, observation.values, age))
         curve = Curve(self.wear.table.times, self._survival(covered))
-        half_known = first_seen[0] > smoother.early_life and age - first_seen[0] < smoother.time_constants[-1]
-        margin = (smoother.highest - smoother.lowest) / 2
-        stray = (latest < smoother.lowest - margin) | (latest > smoother.highest + margin)
+        start, (middle, reach) = first_seen.item(), smoother.familiar
+        half_known = start > smoother.early_life and observation.age - start < smoother.time_constants[-1]
         forecast = Forecast(
             curve,
             self._by_weight(covered),
             doubt=1 / (self.failures + 1),
             doubt_mean=curve.mean(),
             tail=self.tail / 4 if half_known else self.tail,
-            unfamiliar=bool(strange_condition or stray.any()),
+            unfamiliar=bool(strange_condition or np.count_nonzero(np.abs(latest - middle) > reach)),
             mode=max(modes, key=modes.__getitem__, default=None),
             modes=modes,
         )
@@ -79,19 +85,24 @@ class Index:
 
     def _by_weight(self, covered: Bools) -> tuple[int, ...]:
         """Those come first that pull the way the unit differs from a typical one, as they are the reason for it."""
-        patterns = np.flatnonzero(covered)
-        weights = (self.wear.weights + self.onset.weights)[patterns]
+        weights, typical, orders = self._ranking
+        order = orders[bool(weights.dot(covered) < typical)]
+        return tuple(order[covered[order]].tolist())
+
+    @cached_property
+    def _ranking(self) -> tuple[Floats, float, list[Ints]]:
+        """Each pattern's weight, their sum for a typical unit, and their order for a better and for a worse one."""
+        weights = self.wear.weights + self.onset.weights
         typical = sum(bands.centres[len(bands.centres) // 2] - bands.intercept for bands in (self.wear, self.onset))
-        disagrees = (weights < 0) != (weights.sum() < typical)
-        return tuple(patterns[np.lexsort((-np.abs(weights), disagrees))].tolist())
+        return weights, typical, [np.lexsort((-np.abs(weights), (weights < 0) != worse)) for worse in (False, True)]
 
     def _survival(self, covered: Bools) -> Floats:
-        wear, onset = (
-            bands.survival(float(bands.intercept + bands.weights @ covered)) for bands in (self.wear, self.onset)
-        )
-        near = self.onset_knots
-        lowered = np.minimum(wear[:near], onset[:near])
-        return np.concatenate([lowered, wear[near:] * (lowered[-1] / max(wear[near - 1], 1e-12))])
+        wear = self.wear.survival(self.wear.intercept + float(self.wear.weights.dot(covered)))
+        onset = self.onset.survival(self.onset.intercept + float(self.onset.weights.dot(covered)))
+        last = self.onset_knots - 1
+        survival = wear * (min(wear.item(last), onset.item(last)) / max(wear.item(last), 1e-12))
+        survival[: last + 1] = np.minimum(wear, onset)[: last + 1]
+        return survival
 
     def explain(self, readings: Sequence[Reading], time_unit: str) -> Explanation:
         signals, smoother = self.signals.described(readings, time_unit), self.signals.smoother

@@ -1,5 +1,6 @@
 """Survival curves: the 16-bit tables that a model stores, and the curve of one unit's remaining life."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,18 +27,23 @@ class Curve:
             kept = np.searchsorted(times, horizon, side="right")
             times = np.append(times[:kept], horizon)
             survival = np.append(survival[:kept], self.at(horizon))
-        return float(np.dot(times[1:] - times[:-1], survival[1:] + survival[:-1]) / 2)
+        return float((times[1:] - times[:-1]).dot(survival[1:] + survival[:-1])) / 2
 
     def at(self, time: float) -> float:
         return float(np.interp(time, self.times, self.survival))
 
     def quantiles(self, shares: Floats) -> Floats:
         """The first time by which each share of such units has failed."""
-        failed = 1 - self.survival
-        after = np.searchsorted(failed, shares - 1e-9)
-        before = after - 1
-        part = np.minimum((shares - failed[before]) / (failed[after] - failed[before]), 1.0)
-        return np.asarray(self.times[before] + part * (self.times[after] - self.times[before]))
+        return np.array(self.failed_by(shares.tolist()))
+
+    def failed_by(self, shares: Sequence[float]) -> list[float]:
+        """`quantiles` for a few shares, where plain arithmetic is quicker than arrays."""
+        failed, found = 1 - self.survival, []
+        for share, after in zip(shares, failed.searchsorted([share - 1e-9 for share in shares]).tolist(), strict=True):
+            start, risen = self.times.item(after - 1), failed.item(after - 1)
+            part = min((share - risen) / (failed.item(after) - risen), 1.0)
+            found.append(start + part * (self.times.item(after) - start))
+        return found
 
 
 @dataclass(frozen=True)

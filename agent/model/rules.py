@@ -1,6 +1,8 @@
 """Patterns as bitmasks: cut points turn signals into bits, and `bits & care == value` is coverage."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -55,8 +57,24 @@ class Rules:
 
     def covering(self, signals: Floats) -> Bools:
         """Which patterns cover one row. A pattern that asks about a missing signal does not."""
-        bits, unknown = pack(np.array(self.cuts.bits(signals)))
-        return np.asarray(~(self.care & ((bits ^ self.value) | unknown)).any(axis=1))
+        values = signals.take(self.cuts.signal)
+        if math.isnan(values.dot(values)) or self._has_categories:
+            bits, unknown = pack(np.array(self.cuts.bits(signals)))
+            return np.asarray(~(self.care & ((bits ^ self.value) | unknown)).any(axis=1))
+        care, value = self._by_word
+        bits = np.frombuffer(
+            np.packbits(values >= self.cuts.level, bitorder="little").tobytes().ljust(8 * len(care), b"\0"), "<u8"
+        )
+        return np.asarray(np.logical_and.reduce(bits[:, np.newaxis] & care == value))
+
+    @cached_property
+    def _has_categories(self) -> bool:
+        return bool(self.cuts.is_category.any())
+
+    @cached_property
+    def _by_word(self) -> tuple[Words, Words]:
+        """Words x patterns, which numpy goes through several times faster."""
+        return np.ascontiguousarray(self.care.T), np.ascontiguousarray((self.value & self.care).T)
 
     def literals(self, pattern: int) -> list[tuple[int, bool]]:
         """The cut points that a pattern asks about, each with the bit that it wants."""

@@ -4,8 +4,10 @@ Memory only looks back and decays by operating time, so the sampling interval ha
 Every function takes one unit's row, or a row for each of many units.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,9 +37,20 @@ class Smoother:
     lowest: Floats  # of the levelled indicators in training
     highest: Floats
 
+    @cached_property
+    def ratios(self) -> Ints:
+        return np.flatnonzero(self.is_ratio)
+
+    @cached_property
+    def familiar(self) -> tuple[Floats, Floats]:
+        """The middle of each levelled indicator's range in training, and how far from it is still familiar."""
+        return (self.lowest + self.highest) / 2, self.highest - self.lowest
+
     def levelled(self, values: Floats) -> tuple[Floats, Bools]:
-        raw = values[..., self.indicators]
-        return self.conditions.level_out(values, np.where(self.is_ratio, np.log(np.maximum(raw, self.floor)), raw))
+        raw = values.take(self.indicators, axis=-1)
+        if len(self.ratios):
+            raw = np.where(self.is_ratio, np.log(np.maximum(raw, self.floor)), raw)
+        return self.conditions.level_out(values, raw)
 
     def remember(self, memory: Memory, latest: Floats, age: Floats, elapsed: Floats) -> Memory:
         """`age` and `elapsed` have the shape of `latest` without its last axis."""
@@ -46,11 +59,12 @@ class Smoother:
         means, previous = memory["means"], memory["previous"]
         # A value may stray from the mean only as far as the one before it did: one wild snapshot is
         # held back, while a true onset comes through at its second.
-        fast = means[..., _FAST, :]
-        upper = np.maximum(previous + self.noise, fast + 3 * self.noise)
-        tamed = np.minimum(np.maximum(latest, np.minimum(previous - self.noise, fast - 3 * self.noise)), upper)
+        fast, leeway = means[..., _FAST, :], 3 * self.noise
+        upper = np.maximum(previous + self.noise, fast + leeway)
+        tamed = np.minimum(np.maximum(latest, np.minimum(previous - self.noise, fast - leeway)), upper)
         means, weights = self._blend(means, memory["weights"], tamed, age, elapsed)
-        return {"means": means, "weights": weights, "previous": np.where(np.isnan(latest), previous, latest)}
+        seen = np.where(np.isnan(latest), previous, latest) if _has_gaps(latest) else latest
+        return {"means": means, "weights": weights, "previous": seen}
 
     def _first(self, latest: Floats, age: Floats) -> Memory:
         prior = np.broadcast_to(self.early_mean, (*age.shape, 4, len(self.indicators)))
@@ -66,14 +80,25 @@ class Smoother:
     def _blend(
         self, means: Floats, weights: Floats, latest: Floats, age: Floats, elapsed: Floats
     ) -> tuple[Floats, Floats]:
-        kept = np.ones((*age.shape, 4, 1))
+        kept, fresh = self._shares(age <= self.early_life, elapsed)
+        change = latest[..., np.newaxis, :] - means
+        if _has_gaps(latest):
+            known = ~np.isnan(latest)[..., np.newaxis, :]
+            fresh, change = fresh * known, np.where(known, change, 0.0)
+        weights = np.maximum(weights * kept + fresh, _PRIOR_WEIGHT)
+        return means + fresh / weights * change, weights
+
+    def _shares(self, is_early: Bools, elapsed: Floats) -> tuple[Floats, Floats]:
+        """For each mean, the share of its weight that it keeps, and the weight of the new value."""
+        kept = np.ones((*elapsed.shape, 4, 1))
         kept[..., :_EARLY, 0] = np.exp(-elapsed[..., np.newaxis] / self.time_constants)
         fresh = 1 - kept
-        fresh[..., _EARLY, 0] = (age <= self.early_life) * elapsed / self.early_life
-        missing = np.isnan(latest)[..., np.newaxis, :]
-        fresh = fresh * ~missing
-        weights = np.maximum(weights * kept + fresh, _PRIOR_WEIGHT)
-        return means + fresh / weights * np.where(missing, 0.0, latest[..., np.newaxis, :] - means), weights
+        fresh[..., _EARLY, 0] = is_early * elapsed / self.early_life
+        return kept, fresh
+
+
+def _has_gaps(latest: Floats) -> bool:
+    return math.isnan(np.vdot(latest, latest))
 
 
 def views_of(memory: Memory) -> Floats:
@@ -93,10 +118,11 @@ class Signals:
 
     def of(self, views: Floats, values: Floats, age: Floats) -> Floats:
         flat_shape = (*age.shape, len(VIEWS) * len(self.smoother.indicators))
-        scores = views.reshape(flat_shape) @ self.score_weights + self.score_offsets
-        natural = np.exp(np.minimum(views, 700.0), out=views.copy(), where=self.smoother.is_ratio)
-        parts = [scores, natural.reshape(flat_shape), values[..., self.plain], age[..., np.newaxis]]
-        return np.concatenate(parts, axis=-1)
+        flat = views.reshape(flat_shape)
+        scores = flat @ self.score_weights + self.score_offsets
+        if len(self.smoother.ratios):
+            flat = np.where(self.smoother.is_ratio, np.exp(np.minimum(views, 700.0)), views).reshape(flat_shape)
+        return np.concatenate([scores, flat, values.take(self.plain, axis=-1), age[..., np.newaxis]], axis=-1)
 
     def described(self, readings: Sequence[Reading], time_unit: str) -> list[Reading]:
         described = [Reading(label, label) for label in self.score_labels]

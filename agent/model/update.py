@@ -66,7 +66,7 @@ def _status(model: Model, observation: Observation, forecast: Forecast) -> str:
     seen, values = model.experience, observation.values
     if observation.age > seen.oldest_age:
         return "age_beyond_training"
-    if forecast.unfamiliar or ((values < seen.lowest) | (values > seen.highest)).any():
+    if forecast.unfamiliar or np.count_nonzero((values < seen.lowest) | (values > seen.highest)):
         return "reading_beyond_training"
     if 2 * np.count_nonzero(np.isnan(values[model.gauges])) > len(model.gauges):
         return "readings_missing"
@@ -74,7 +74,7 @@ def _status(model: Model, observation: Observation, forecast: Forecast) -> str:
 
 
 def _interval(forecast: Forecast) -> tuple[float, float, float]:
-    low, median, high = forecast.curve.quantiles(np.array([forecast.tail, 0.5, 1 - forecast.tail])).tolist()
+    low, median, high = forecast.curve.failed_by((forecast.tail, 0.5, 1 - forecast.tail))
     if forecast.doubt > _TAIL:
         share = min(_TAIL / forecast.doubt, 1 - _TAIL)
         low = min(low, -forecast.doubt_mean * math.log(1 - share))
