@@ -2,8 +2,10 @@
 
 import argparse
 import contextlib
+import multiprocessing
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
@@ -66,7 +68,7 @@ def parallel_map(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Itera
     elif cluster := _CLUSTER.get():
         yield from _in_order(*cluster, work, chain(first, tasks))
     else:
-        pool = ProcessPoolExecutor(cores(), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        pool = ProcessPoolExecutor(cores(), initializer=_start_worker)
         try:
             yield from _in_order(pool, cores(), work, chain(first, tasks))
         finally:
@@ -83,6 +85,18 @@ def _in_order(
             yield running.popleft().result()
     while running:
         yield running.popleft().result()
+
+
+def _start_worker() -> None:
+    """The parent alone answers Ctrl-C, and a worker does not outlive it."""
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
 def _in_worker(job: Callable[[], Result]) -> Result:

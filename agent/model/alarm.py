@@ -1,14 +1,16 @@
 """The alarm level that follows from the chance of failing within the planning time."""
 
+from bisect import bisect_right
+
 LEVELS = ("ok", "watch", "plan", "act")
 _RAISED_AT = (0.0, 0.15, 0.25, 0.4)
 _HELD_DOWN_TO = 0.7  # of the chance that raises a level, so that a chance near a threshold does not flap
 
 
 def next_alarm(former: str, failure_chance: float) -> str:
-    reached = sum(failure_chance >= chance for chance in _RAISED_AT) - 1
-    held = sum(failure_chance >= _HELD_DOWN_TO * chance for chance in _RAISED_AT) - 1
-    return LEVELS[max(reached, min(held, LEVELS.index(former)))]
+    reached = bisect_right(_RAISED_AT, failure_chance) - 1
+    held = bisect_right(_RAISED_AT, failure_chance / _HELD_DOWN_TO) - 1
+    return LEVELS[max(reached, min(held, LEVELS.index(former)), 0)]
 
 
 def at_least(level: str, other: str) -> str:

@@ -80,7 +80,9 @@ class Smoother:
     def _blend(
         self, means: Floats, weights: Floats, latest: Floats, age: Floats, elapsed: Floats
     ) -> tuple[Floats, Floats]:
-        kept, fresh = self._shares(age <= self.early_life, elapsed)
+        forgetting, gathering = self._rates
+        kept = np.exp(elapsed[..., np.newaxis, np.newaxis] * forgetting)
+        fresh = 1 - kept + (elapsed * (age <= self.early_life))[..., np.newaxis, np.newaxis] * gathering
         change = latest[..., np.newaxis, :] - means
         if _has_gaps(latest):
             known = ~np.isnan(latest)[..., np.newaxis, :]
@@ -88,13 +90,10 @@ class Smoother:
         weights = np.maximum(weights * kept + fresh, _PRIOR_WEIGHT)
         return means + fresh / weights * change, weights
 
-    def _shares(self, is_early: Bools, elapsed: Floats) -> tuple[Floats, Floats]:
-        """For each mean, the share of its weight that it keeps, and the weight of the new value."""
-        kept = np.ones((*elapsed.shape, 4, 1))
-        kept[..., :_EARLY, 0] = np.exp(-elapsed[..., np.newaxis] / self.time_constants)
-        fresh = 1 - kept
-        fresh[..., _EARLY, 0] = is_early * elapsed / self.early_life
-        return kept, fresh
+    @cached_property
+    def _rates(self) -> tuple[Floats, Floats]:
+        """For each mean, how fast it forgets, and how fast the early one gathers weight."""
+        return np.append(-1 / self.time_constants, 0.0)[:, np.newaxis], np.eye(4)[:, _EARLY:] / self.early_life
 
 
 def _has_gaps(latest: Floats) -> bool:

@@ -6,11 +6,12 @@ import queue
 import sqlite3
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from agent.config.schema import Config
 from agent.link.uplink import Uplink
 from agent.messages import Payload
+from agent.model.file import load_model
 from agent.remote.actions import Actions
 from agent.remote.desk import Desk
 from agent.remote.signing import Request
@@ -48,7 +49,8 @@ class Gateway:
     def run(self) -> None:
         """Returns when stopped, or once every source has ended and the outbox is empty."""
         config = self._config
-        setups = [set_up(machine) for machine in config.machines]
+        load_once = cache(load_model)  # machines of one kind share their model's tables
+        setups = [set_up(machine, load_once) for machine in config.machines]
         self._store = Store(config.state_dir, config.storage, on_progress=self._watchdog.note_progress)
         with contextlib.closing(self._store):
             self._desk = Desk(

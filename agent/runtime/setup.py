@@ -1,7 +1,9 @@
 """A machine's configuration and model, checked against each other and against its source."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -54,8 +56,8 @@ class Setup:
         return recipe if idle_below is None else replace(recipe, idle_below_g=idle_below)
 
 
-def set_up(config: MachineConfig) -> Setup:
-    return with_model(config, load_model(config.model) if config.model else None, str(config.model))
+def set_up(config: MachineConfig, load: Callable[[Path], Model] = load_model) -> Setup:
+    return with_model(config, load(config.model) if config.model else None, str(config.model))
 
 
 def with_model(config: MachineConfig, model: Model | None, model_name: str) -> Setup:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from statistics import median_high, median_low
 
 from firmware_bridge.errors import InputError
 from firmware_bridge.files.folders import natural_listing
@@ -74,7 +73,7 @@ def _check_names(folder: Path, files: Sequence[Path]) -> None:
 def _usual_length(signals: Sequence[Signal]) -> int:
     """Loggers' files differ by a few samples. One that is much shorter is refused when its turn comes."""
     lengths = [_length(signal) for signal in signals]
-    return min(length for length in lengths if length >= 0.9 * median_high(lengths))
+    return min(length for length in lengths if length >= 0.9 * sorted(lengths)[len(lengths) // 2])
 
 
 def _length(signal: Signal) -> int:
@@ -94,7 +93,7 @@ def _interval_s(folder: Path, signals: Sequence[Signal]) -> float:
     starts_s = [signal.clock.start_s for signal in signals if signal.clock]
     least_s = 0.9 * signals[0].unbroken / signals[0].rate_hz
     steps_s = [after - before for before, after in pairwise(starts_s) if after - before >= least_s]
-    usual_s = median_low(steps_s or [0.0])
+    usual_s = sorted(steps_s)[(len(steps_s) - 1) // 2] if steps_s else 0.0
     agreeing = sum(abs(step_s - usual_s) <= 0.05 * usual_s for step_s in steps_s)
     if len(signals) > 1 and (2 * agreeing <= len(steps_s) or 3 * agreeing < len(signals) - 1):
         raise InputError(f"{folder} does not tell the time between its files; give it with --interval, such as 10s")
