@@ -37,3 +37,8 @@ def simulated(tmp_path_factory):
     save_simulated(folder / "new.npz", 100)
     wearline("train", folder / "fleet", "-o", folder / "bearing.wlm")
     return folder
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes may hold a timestamp, and every worker must arrive at the same test names."""
+    return argname if isinstance(val, bytes) else None
