@@ -7,6 +7,7 @@ from firmware_bridge.arrays import Floats
 
 STANDARD_GRAVITY = 9.80665  # m/s2 in one g
 DEFAULT_SAMPLES = 4096  # in a snapshot, where neither a model nor the user says
+MIN_SNAPSHOT_SAMPLES = 8
 MAX_SNAPSHOT_SAMPLES = 2**22
 MAX_CHANNELS = 64
 

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 from firmware_bridge.bearing import Bearing
 from firmware_bridge.errors import InputError
-from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, Layout, unnamed_channels
+from firmware_bridge.snapshot import MAX_CHANNELS, MAX_SNAPSHOT_SAMPLES, MIN_SNAPSHOT_SAMPLES, Layout, unnamed_channels
 
 RATE_TOLERANCE = 0.05
 IDLE_BELOW_G = 0.005  # RMS on every channel
-MIN_SNAPSHOT_SAMPLES = 8
 _BAND_EDGES_HZ = (10, 50, 100, 200, 400, 800, 1600, 3200, 6400, 12800, 25600, 51200)
 
 

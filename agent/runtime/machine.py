@@ -9,7 +9,7 @@ from agent.config.schema import Mqtt
 from agent.features.catalogue import feature_readings
 from agent.features.condition import OwnBaseline, alarm_without_model, iso_zone
 from agent.features.extract import damaged_part, observe
-from agent.features.recipe import MIN_SNAPSHOT_SAMPLES, Recipe
+from agent.features.recipe import Recipe
 from agent.messages import Payload, prognosis_fields, rounded, without_details
 from agent.model.alarm import LEVELS, alarm_during, at_least
 from agent.model.codec import encode
@@ -25,7 +25,7 @@ from agent.storage.machine_state import MachineState, Moment
 from agent.storage.outbox import Importance
 from firmware_bridge.durations import seconds_in
 from firmware_bridge.files.table import name_key
-from firmware_bridge.snapshot import Row, Sample, Snapshot
+from firmware_bridge.snapshot import MIN_SNAPSHOT_SAMPLES, Row, Sample, Snapshot
 
 _ROUNDING = 1e-6
 

@@ -13,9 +13,9 @@ from firmware_bridge.arrays import Floats
 from firmware_bridge.errors import InputError
 from firmware_bridge.recordings.columns import BLOCK_ROWS, Columns, check_width
 from firmware_bridge.recordings.titles import words_of
+from firmware_bridge.snapshot import MIN_SNAPSHOT_SAMPLES
 
 _RATE_NAME = re.compile(r"(.*_)?(fs|sr|sampl(e|ing)_?(rate|freq\w*))(_hz)?|rate(_hz)?", re.IGNORECASE)
-_FEWEST_SAMPLES = 8
 
 
 def read_npy(path: Path) -> Columns:
@@ -33,7 +33,9 @@ def array_columns(path: Path, variables: Mapping[str, Any], asked: Sequence[str]
     """Long variables are columns, and a matrix's longer side is time."""
     numeric = {name: value for name, value in variables.items() if value.dtype.kind in "iuf"}
     rates = {float(value.item()) for name, value in numeric.items() if value.size == 1 and _RATE_NAME.fullmatch(name)}
-    long = {name: value.squeeze() for name, value in numeric.items() if max(value.shape, default=0) >= _FEWEST_SAMPLES}
+    long = {
+        name: value.squeeze() for name, value in numeric.items() if max(value.shape, default=0) >= MIN_SNAPSHOT_SAMPLES
+    }
     if len({max(value.shape) for value in long.values()}) > 1:
         chosen = [name for name in long if any(set(words_of(word)) <= set(words_of(name)) for word in asked)]
         lengths = {max(long[name].shape) for name in chosen}

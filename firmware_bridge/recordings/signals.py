@@ -16,10 +16,9 @@ from firmware_bridge.recordings.notes import note
 from firmware_bridge.recordings.recording import Recording, RecordingOptions
 from firmware_bridge.recordings.roles import Roles, assign_roles
 from firmware_bridge.recordings.scaling import scales_g
-from firmware_bridge.snapshot import DEFAULT_SAMPLES, Layout, Snapshot
+from firmware_bridge.snapshot import DEFAULT_SAMPLES, MIN_SNAPSHOT_SAMPLES, Layout, Snapshot
 
 RATE_AGREEMENT = 0.05
-_FEWEST_SAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,8 @@ class Signal:
 def read_signal(columns: Columns, options: RecordingOptions) -> Signal:
     path = columns.path
     head = next(columns.blocks(columns.usable), np.empty((0, 0))) if columns.usable else np.empty((0, 0))
-    if len(head) < _FEWEST_SAMPLES:
-        raise InputError(f"{path} has {len(head)} rows of numbers; a recording needs {_FEWEST_SAMPLES} or more")
+    if len(head) < MIN_SNAPSHOT_SAMPLES:
+        raise InputError(f"{path} has {len(head)} rows of numbers; a recording needs {MIN_SNAPSHOT_SAMPLES} or more")
     roles = assign_roles(columns, head, options)
     wanted, width = [*roles.channels, *roles.time], len(roles.channels)
     is_whole, head = len(head) < BLOCK_ROWS // 2, head[:, [columns.usable.index(column) for column in wanted]]
@@ -138,7 +137,7 @@ def _check_pace(signal: Signal, length: int, first_s: float, last_s: float) -> N
 
 
 def continuous_recording(signal: Signal, options: RecordingOptions) -> Recording:
-    in_interval = max(round(options.interval * signal.rate_hz), _FEWEST_SAMPLES) if options.interval else None
+    in_interval = max(round(options.interval * signal.rate_hz), MIN_SNAPSHOT_SAMPLES) if options.interval else None
     usual = signal.unbroken if signal.unbroken < 2 * DEFAULT_SAMPLES else DEFAULT_SAMPLES
     length = options.samples or min(usual, in_interval or usual)
     layout = Layout(signal.rate_hz, length, signal.channels)
