@@ -56,6 +56,11 @@ _EXTRA_WITH = {
     "serial": "serial",
     "spidev": "adxl345",
     "sounddevice": "audio",
+    "pymodbus": "modbus",
+    "asyncua": "opcua",
+    "pyuff": "formats",
+    "nptdms": "formats",
+    "h5py": "formats",
 }
 
 

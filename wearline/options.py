@@ -70,7 +70,8 @@ def _parse(kind: Any, text: str) -> Any:
         return _TRUTHS[text.casefold()]
     if kind in (int, float):
         try:
-            number = kind(text)
+            is_hexadecimal = kind is int and text.casefold().startswith("0x")  # as manuals write addresses
+            number = int(text, 16) if is_hexadecimal else kind(text)
             if math.isfinite(number):
                 return number
         except (ValueError, OverflowError):

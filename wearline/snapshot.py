@@ -66,6 +66,7 @@ class Row:
     bookmark: str = ""
     units: Mapping[str, str] = field(default_factory=dict)  # of those values that have one, such as "mm/s"
     wall_s: float | None = None  # Unix time, for a recorded row whose age was counted from dates
+    problems: Mapping[str, str] = field(default_factory=dict)  # why a value is missing, in words that follow its name
 
 
 Sample: TypeAlias = Snapshot | Row

@@ -36,6 +36,10 @@ class Source(ABC):
         """The unit of the rows' ages where no model sets it."""
         return "hours"
 
+    def declared_readings(self) -> Mapping[str, str] | None:
+        """The unit of each reading that the rows will have, by name, or "" for none. None if only the rows can tell."""
+        return None
+
     def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
         """Raises InputError at start if the rows to come cannot feed a model with these readings and units."""
         return

@@ -14,6 +14,7 @@ from agent.storage.history import Columns, HistoryRow, read_history
 from agent.storage.machine_state import MachineState, read_states
 from wearline.durable import replace_file
 from wearline.errors import InputError
+from wearline.features.catalogue import feature_readings
 from wearline.files.exporting import RECIPE_FILE, Life, export_files
 from wearline.mqtt.report import EndedLife
 from wearline.readings import written_value
@@ -67,8 +68,12 @@ def run(args: argparse.Namespace) -> None:
     args.output.mkdir(parents=True, exist_ok=True)
     (args.output / RECIPE_FILE).unlink(missing_ok=True)
     # Rows that no model has named keep their units, or a model trained on them could not tell g from mg.
-    with_units = columns.recipe is None and states[first].model_id is None
-    names = [f"{each.name} ({each.unit})" if with_units and each.unit else each.name for each in columns.readings]
+    features = feature_readings(columns.recipe) if columns.recipe else ()
+    with_units = columns.recipe is not None or states[first].model_id is None
+    names = [
+        f"{each.name} ({each.unit})" if with_units and each.unit and each not in features else each.name
+        for each in columns.readings
+    ]
     for name, text in export_files(lives, names, states[first].time_unit, columns.recipe).items():
         replace_file(args.output / name, text.encode())
     failed = sum(life.outcome == Outcome.FAILED for life in lives)

@@ -6,11 +6,13 @@ Scalars are parsed by the type of their field, so a machine named `no` or `007` 
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, cast, get_args, get_origin, get_type_hints
 
 import yaml
 
+from agent.config.code_page import check_code_page, is_legacy
 from agent.config.schema import Config
 from agent.config.source_types import find_source_type, source_type_names
 from wearline.errors import InputError, suggest
@@ -19,6 +21,9 @@ from wearline.sources import Source
 from wearline.text import read_lines
 
 MAX_CONFIG_BYTES = 2**20
+_MOST_MERGES = 100  # into one mapping, with those that its parents merge
+_MOST_VALUES = 300_000  # keys too, and an alias counts as all that it stands for
+_hints_of = cache(get_type_hints)
 _Entries = dict[str, tuple[yaml.Node, yaml.Node]]
 
 
@@ -26,9 +31,12 @@ def load_config(path: Path) -> Config:
     if path.stat().st_size > MAX_CONFIG_BYTES:
         raise InputError(f"{path} is over {MAX_CONFIG_BYTES >> 20} MB, too large for a configuration")
     try:
-        root = yaml.compose("".join(read_lines(path)), yaml.SafeLoader)
+        text = "".join(read_lines(path))
+        root = yaml.compose(text, yaml.SafeLoader)
         if root is None:
             raise InputError(f"{path} is empty; it needs site, state_dir and machines")
+        if is_legacy(path):
+            check_code_page(path, text)
         return cast(Config, _Reader(path).value(Config, root, "the configuration", {}))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -40,8 +48,13 @@ def load_config(path: Path) -> Config:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._values = 0
+        self._merges = 0  # into the mapping in hand
 
     def value(self, annotation: Any, node: yaml.Node, key: str, limits: Any) -> Any:
+        self._values += 1
+        if self._values > _MOST_VALUES:
+            raise self._complaint(node, f"its aliases make over {_MOST_VALUES:,} values of it, the limit; use fewer")
         kind = alternatives(annotation)[0]
         if kind is Source:
             return self._source(node)
@@ -82,7 +95,7 @@ class _Reader:
 
     def _settings(self, kind: Any, build: Callable[..., Any], entries: _Entries, node: yaml.Node, key: str) -> Any:
         known = {field.name: field for field in fields(kind) if field.init}
-        hints = get_type_hints(kind)
+        hints = _hints_of(kind)
         given = {}
         for name, (name_node, item) in entries.items():
             if name not in known:
@@ -98,6 +111,10 @@ class _Reader:
             raise self._complaint(node, str(error)) from None
 
     def _entries(self, node: yaml.Node, key: str) -> _Entries:
+        self._merges = 0
+        return self._merged_entries(node, key, node)
+
+    def _merged_entries(self, node: yaml.Node, key: str, outermost: yaml.Node) -> _Entries:
         if not isinstance(node, yaml.MappingNode):
             raise self._complaint(node, f"{key} must hold keys with values, like `key: value`")
         merged: _Entries = {}
@@ -106,7 +123,13 @@ class _Reader:
             name = self.value(str, name_node, "a key", {})
             if name == "<<":
                 for parent in item.value if isinstance(item, yaml.SequenceNode) else [item]:
-                    merged = self._entries(parent, key) | merged
+                    self._merges += 1
+                    if self._merges > _MOST_MERGES:
+                        raise self._complaint(
+                            outermost,
+                            f"{key} has over {_MOST_MERGES} nested merges (<<), the limit; write its keys out",
+                        )
+                    merged = self._merged_entries(parent, key, outermost) | merged
             elif name in own:
                 raise self._complaint(name_node, f"the key '{name}' is given twice; keep one")
             else:

@@ -65,6 +65,11 @@ class OutsideSource(Source):
         with blaming(self.culprit):
             return str(self.source.counts_age_in())
 
+    def declared_readings(self) -> Mapping[str, str] | None:
+        with blaming(self.culprit):
+            units = self.source.declared_readings()
+            return None if units is None else {str(name): str(unit) for name, unit in units.items()}
+
     def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
         with blaming(self.culprit):
             self.source.check_fit(units, time_unit)
@@ -115,7 +120,8 @@ def _checked_row(row: Row) -> Row:
     if row.wall_s is not None and not (_is_positive(row.wall_s) and row.wall_s < _LATEST_WALL_S):
         raise _Mistake(f"yields a wall_s of {row.wall_s!r}; it must be Unix time in seconds, or None")
     units = {name: str(unit) for name, unit in row.units.items()}
-    return replace(row, values=values, age=_checked_age(row.age), units=units)
+    problems = {str(name): str(reason) for name, reason in row.problems.items()}
+    return replace(row, values=values, age=_checked_age(row.age), units=units, problems=problems)
 
 
 def _checked_reading(name: Any, value: Any) -> float | str:

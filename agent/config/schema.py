@@ -2,10 +2,13 @@
 
 import socket
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
+from agent.config.join import Join
 from agent.config.speed import DrivetrainKeys
+from agent.config.speed_from import SpeedFrom
 from wearline.durations import Seconds
 from wearline.errors import InputError, suggest
 from wearline.health.options import HealthOptions
@@ -21,6 +24,8 @@ class MachineConfig(DrivetrainKeys, HealthOptions):
     name: str
     formerly: str | None = None
     source: Source
+    join: list[Join] = field(default_factory=list)
+    speed_from: SpeedFrom | None = None
     model: Path | None = None
     # These two may be in the model's own unit, such as cycles, so they are read with the model.
     planning_time: str | None = None
@@ -34,8 +39,12 @@ class MachineConfig(DrivetrainKeys, HealthOptions):
             raise InputError("a machine may not be named 'request', which is a topic of the gateway's own")
         if self.model is None:  # a model may bring the rpm, so `set_up` checks the others
             self.drivetrain()
-        if self.source.gives is Row and (self.speed_from or self.bearings):
-            raise InputError("bearings and speed_from need a source of vibration; rows bring their own speed")
+        if self.source.gives is Row and self.bearings:
+            raise InputError("bearings need a source of snapshots; rows have no signal in which to find their lines")
+
+    @cached_property
+    def joins(self) -> list[Join]:
+        return [*self.join, *([self.speed_from.as_join()] if self.speed_from else [])]
 
 
 @dataclass(frozen=True, kw_only=True)

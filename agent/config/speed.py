@@ -3,25 +3,10 @@
 from dataclasses import dataclass
 
 from wearline.bearing import Bearing, MountedBearing
-from wearline.durations import Seconds
 from wearline.errors import InputError
 from wearline.features.drivetrain import Drivetrain
 from wearline.features.drivetrain_options import SpeedOptions
 from wearline.options import option
-from wearline.snapshot import Row
-from wearline.sources import Source
-
-
-@dataclass(frozen=True, kw_only=True)
-class SpeedFrom:
-    source: Source
-    reading: str | None = option(None, "the one that holds the speed, if its name does not say so")
-    scale: float = option(1.0, "the shaft's rpm for each unit of that reading", minimum=1e-9)
-    max_age: Seconds = option(Seconds(30), "after which a value counts as missing", minimum=0.1)
-
-    def __post_init__(self) -> None:
-        if self.source.gives is not Row:
-            raise InputError("speed_from needs a source of rows, such as mqtt; for a tachometer, see `tachometer`")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +20,6 @@ class BearingAtSpeed(MountedBearing):
 class DrivetrainKeys(SpeedOptions):
     bearing: BearingAtSpeed | None = None
     bearings: tuple[MountedBearing, ...] = ()
-    speed_from: SpeedFrom | None = None
 
     @property
     def envelope_bearing(self) -> Bearing | None:

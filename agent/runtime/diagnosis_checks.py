@@ -1,10 +1,8 @@
-"""What `wearline check` says of a machine's speed, and of what its snapshots cannot show."""
+"""What `wearline check` says of what a machine's snapshots cannot show."""
 
 from dataclasses import replace
 
-from agent.config.speed import SpeedFrom
 from agent.runtime.setup import Setup
-from agent.runtime.speed_feed import SpeedFeed
 from firmware_bridge.live import LiveSettings
 from wearline.features.spectra import obstacle_to_a_zone
 from wearline.features.survey import obstacle_to_lines
@@ -16,11 +14,10 @@ from wearline.snapshot import Layout, samples_for_a_model
 from wearline.speed import Speed
 from wearline.statuses import Diagnosis
 
-_SPEED_WAIT_S = 10.0
 _REMEDIES = {
     Obstacle.TOO_SHORT: "Set snapshot_length under its source.",
     Obstacle.NARROW_BAND: "Raise its rate, or fit a faster sensor.",
-    Obstacle.NO_SPEED: "Check its rpm, speed_from or tachometer.",
+    Obstacle.NO_SPEED: "Check its rpm, its tachometer or the speed under join.",
 }
 
 
@@ -39,8 +36,7 @@ def blind_spots(setup: Setup, report: Report) -> str:
         if obstacle := obstacle_to_lines(drivetrain, rpm, layout.rate_hz, layout.samples):
             told.setdefault(obstacle, []).append(of_obstacle(obstacle, drivetrain, layout, Speed(rpm)))
             break
-    is_checked_apart = setup.config.speed_from and report.seq is None  # by `second_speed`, while no agent runs
-    if report.diagnosis is Diagnosis.NO_SPEED and not is_checked_apart:
+    if report.diagnosis is Diagnosis.NO_SPEED:
         told[Obstacle.NO_SPEED] = [of_obstacle(Obstacle.NO_SPEED, drivetrain, layout, None)]
     return " ".join(sentence for obstacle, causes in told.items() for sentence in (*causes, _REMEDIES[obstacle]))
 
@@ -53,17 +49,3 @@ def _as_taken(setup: Setup, reported: Layout) -> Layout:
     asked = source.samples or samples_for_a_model(reported, source.snapshot_length)
     known = setup.config.source.layout(setup.wanted)
     return replace(reported, samples=known.samples if known else asked)
-
-
-def second_speed(machine: str, config: SpeedFrom) -> tuple[bool, str]:
-    speeds = SpeedFeed(machine, config)
-    wait_s = min(config.max_age, _SPEED_WAIT_S)
-    speeds.start()
-    try:
-        speeds.wait_for_first(wait_s)
-        speed = speeds.speed_over(0.0)
-    finally:
-        speeds.stop()
-    if speed:
-        return True, f"{speed.rpm:,.0f} rpm"
-    return False, speeds.problem or f"no speed came within {wait_s:g} s; it must be sent more often than max_age"

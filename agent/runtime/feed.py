@@ -10,9 +10,10 @@ from functools import partial
 
 from agent.evidence.making import Candidate
 from agent.runtime.clock import now
+from agent.runtime.join_feed import Joins
+from agent.runtime.joined import Joined
 from agent.runtime.machine import Machine
 from agent.runtime.sensor_doubts import DoubtLog
-from agent.runtime.speed_feed import SpeedFeed
 from agent.storage.change import Change
 from wearline.errors import InputError
 from wearline.snapshot import Sample
@@ -51,18 +52,18 @@ class Feed:
         self._is_open = False
         self._retry_s = 0.0
         self._complained_at: float | None = None
-        speed_from = machine.setup.config.speed_from
-        self._speeds = SpeedFeed(machine.name, speed_from) if speed_from else None
+        self._joins = Joins(machine.setup.config)
+        self._missing_logged_at = -math.inf
         self._doubts = DoubtLog(machine.name)
         self.has_ended = False
         self.failure: str | None = None  # why a source that ends ended early
         self.latest: Sample | None = None
 
     def start(self) -> None:
-        if self._speeds:
-            self._speeds.start()
+        self._joins.start()
 
     def tick(self) -> None:
+        self._joins.reopen_hung()
         if self.has_ended or time.monotonic() < self._due_at:
             return
         if self._is_open:
@@ -81,8 +82,7 @@ class Feed:
 
     def stop(self) -> None:
         self._stop_reading()
-        if self._speeds:
-            self._speeds.stop()
+        self._joins.stop()
 
     def _stop_reading(self) -> None:
         if self._readers:
@@ -94,12 +94,10 @@ class Feed:
     def _read(self, bookmark: str, stop: threading.Event) -> None:
         room = threading.Semaphore(_MOST_SAMPLES_AHEAD)
         problem = None
-        if self._speeds:
-            self._speeds.wait_for_first()
+        self._joins.wait_for_first()
         try:
             for sample in self._source.read(self.machine.setup.wanted, bookmark, stop):
-                with_speed = self._speeds.added_to(sample) if self._speeds else sample
-                self._post(partial(self._take, with_speed, stop, room))
+                self._post(partial(self._take, sample, self._joins.beside(sample), stop, room))
                 room.acquire()
         except (InputError, OSError) as error:
             problem = str(error)
@@ -107,26 +105,32 @@ class Feed:
             problem = repr(error)
         self._post(partial(self._closed, problem, stop))
 
-    def _take(self, sample: Sample, stop: threading.Event, room: threading.Semaphore) -> None:
+    def _take(self, sample: Sample, joined: Joined, stop: threading.Event, room: threading.Semaphore) -> None:
         # What a reader that was given up brings is dropped, or it could count twice.
-        if not stop.is_set() and (change := self._change_from(sample, stop)):
+        if not stop.is_set() and (change := self._change_from(sample, joined, stop)):
             if self._complained_at is not None:
                 _log.info("%s: the signal is back", self.machine.name)
             self._complained_at = None
             self._retry_s = 0.0
             self.latest = sample
             self._doubts.note(sample)
+            self._note_missing_readings()
             self._commit(change)
             for candidate in self.machine.candidates:
                 self._keep(self.machine.name, candidate)
             self._due_at = self._next_sample_due_at()
         room.release()
 
-    def _change_from(self, sample: Sample, stop: threading.Event) -> Change | None:
+    def _note_missing_readings(self) -> None:
+        if self.machine.missing and time.monotonic() - self._missing_logged_at > _REMINDER_S:
+            self._missing_logged_at = time.monotonic()
+            _log.warning("%s: %s", self.machine.name, self.machine.missing)
+
+    def _change_from(self, sample: Sample, joined: Joined, stop: threading.Event) -> Change | None:
         machine = self.machine
         before = self.machine.state
         try:
-            return machine.take(sample, now())
+            return machine.take(sample, now(), joined)
         except Exception as error:  # a fault of ours must not end the other machines' watch either
             if self._complained_at is None:
                 _log.exception("%s: a sample could not be worked on; please report this", machine.name)

@@ -13,6 +13,7 @@ from agent.storage.machine_state import MachineState, Moment
 from agent.storage.outbox import Importance
 from wearline.arrays import Floats
 from wearline.errors import InputError
+from wearline.features.catalogue import feature_readings
 from wearline.health.motion import Motion
 from wearline.health.odometer import Odometer
 from wearline.health.state import Health, Rebaseline, rebaselined, with_ages_moved
@@ -151,10 +152,13 @@ def values_as(row: HistoryRow, columns: Columns) -> Floats | None:
         except InputError:
             return None
         renamed = dict(zip(order, columns.recipe.layout.channels, strict=True))
-        each = len(names) // len(theirs.channels)
-        names = [
-            renamed.get(n // each, "\0") + name.removeprefix(theirs.channels[n // each]) for n, name in enumerate(names)
+        count = len(feature_readings(row.columns.recipe))  # joined readings follow the features
+        each = count // len(theirs.channels)
+        features = [
+            renamed.get(n // each, "\0") + name.removeprefix(theirs.channels[n // each])
+            for n, name in enumerate(names[:count])
         ]
+        names = [*features, *names[count:]]
     stored = dict(zip(names, zip(row.columns.readings, row.values.tolist(), strict=True), strict=True))
     return np.array([_recoded(*stored[r.name], r) if r.name in stored else np.nan for r in columns.readings])
 

@@ -6,8 +6,9 @@ from agent.config.schema import Reporting
 from agent.evidence.making import Candidate
 from agent.evidence.occasions import occasions
 from agent.runtime.ageing import AgeCounter
+from agent.runtime.joined import NOTHING_JOINED, Joined, JoinedScreen, with_joined_speed
 from agent.runtime.reporting import Measurement, ReportSchedule, bare_report, full_report
-from agent.runtime.rows import row_readings, row_values, with_new_readings
+from agent.runtime.rows import merged, problems_in_words, row_readings, row_values, tells_nothing, with_new_readings
 from agent.runtime.setup import Setup
 from agent.storage.change import Change
 from agent.storage.history import Columns, HistoryRow
@@ -19,11 +20,11 @@ from wearline.features.recipe import Recipe
 from wearline.health.criteria import Criteria
 from wearline.health.motion import Motion
 from wearline.health.state import Health, Rebaseline, rebaselined
-from wearline.health.step import judge, screen
+from wearline.health.step import judge
 from wearline.health.verdict import Verdict
-from wearline.readings import Observation
+from wearline.readings import Observation, Reading
 from wearline.snapshot import MIN_SNAPSHOT_SAMPLES, Row, Sample, Snapshot
-from wearline.statuses import Alarm, Basis, Status, highest
+from wearline.statuses import Alarm, Basis, Fault, Status, highest
 
 _LONGEST_DETAIL = 300  # characters
 _AGE_UNKNOWN = "Its age was lost with the gateway's database, so set initial_age or record a replacement."
@@ -35,20 +36,26 @@ class Machine:
         self.setup = setup
         self.state = state
         self.candidates: list[Candidate] = []  # what the last sample may be kept as
+        self.missing = ""  # which of the last sample's readings, and why
+        self._screen = JoinedScreen()
         self._schedule = ReportSchedule(reporting)
         self._ages = AgeCounter(counts_downtime=setup.config.downtime == "running")
         self._recipe: Recipe | None = None  # settled by the first whole snapshot
         self._criteria: Criteria | None = None  # for the readings of the last sample
 
-    def take(self, sample: Sample, moment: Moment) -> Change:
+    def take(self, sample: Sample, moment: Moment, joined: Joined = NOTHING_JOINED) -> Change:
         if isinstance(sample, Snapshot):
-            criteria, observation = self._observe_snapshot(sample)
+            criteria, observation = self._observe_snapshot(sample, joined.row)
             recorded_age = None if sample.age_s is None else observation.age
         else:
-            criteria, observation = self._observe_row(sample)
+            criteria, observation = self._observe_row(sample, joined.row)
             recorded_age = sample.age
 
-        motion, observation = screen(criteria, self.state.motion, observation)
+        # Neither a model nor a joined reading may speak for a sensor that itself says that it has no value.
+        is_dead = observation.fault is Fault.READINGS_MISSING
+        motion = self.state.motion
+        if not is_dead:
+            motion, observation = self._screen.screen(criteria, motion, observation, joined)
         was_at_rest = criteria.was_at_rest(observation, self.state.running)
         state = self._ages.aged(self.state, recorded_age, observation.fault, moment, was_at_rest)
         wall_s = moment.wall_s if self._is_of_now(sample, moment) else observation.wall_s
@@ -56,9 +63,15 @@ class Machine:
         health, verdict = judge(criteria, state.health, observation)
         if state.age_lost and verdict.basis is Basis.MODEL:
             verdict = _with_age_unknown(verdict)
+        if is_dead:
+            verdict = _at_least_watched(verdict)
 
         columns = Columns(criteria.readings, criteria.recipe)
         report = full_report(self.setup, state, moment, Measurement(sample, columns, observation.values), verdict)
+        named = merged([sample, joined.row]) if isinstance(sample, Row) else joined.row
+        self.missing = problems_in_words(named, joined.troubles)
+        if self.missing:
+            report = replace(report, detail=_printable(". ".join(filter(None, [report.detail, self.missing]))))
         is_news = health.stage is not state.health.stage or _part_of(health) != _part_of(state.health)
         state = replace(state, motion=motion, health=health, bookmark=sample.bookmark, seen=moment)
         self.candidates = []
@@ -89,11 +102,16 @@ class Machine:
         self.state = change.state
         return replace(change, importance=max(change.importance, Importance.ALARMED))
 
-    def _observe_snapshot(self, snapshot: Snapshot) -> tuple[Criteria, Observation]:
+    def _observe_snapshot(self, snapshot: Snapshot, joined: Row) -> tuple[Criteria, Observation]:
         recipe = self._recipe or self._choose_recipe(snapshot)
-        return self._criteria_for(Columns(feature_readings(recipe), recipe)), observe(
-            recipe, snapshot, self.setup.drivetrain
-        )
+        features = feature_readings(recipe)
+        if not self.setup.config.joins:
+            return self._criteria_for(Columns(features, recipe)), observe(recipe, snapshot, self.setup.drivetrain)
+        criteria = self._criteria_for(Columns((*features, *self._named_readings(Row({}), joined)), recipe))
+        values = row_values(criteria, joined, first=len(features))
+        observation = observe(recipe, with_joined_speed(snapshot, criteria.panel, values), self.setup.drivetrain)
+        values[: len(features)] = observation.values
+        return criteria, replace(observation, values=values)
 
     def _choose_recipe(self, snapshot: Snapshot) -> Recipe:
         """A damaged first snapshot must not fix the shape of all that follow."""
@@ -111,11 +129,16 @@ class Machine:
             self.state = replace(self.state, motion=Motion(), health=health, evidence=None)
         return recipe
 
-    def _observe_row(self, row: Row) -> tuple[Criteria, Observation]:
-        known = with_new_readings(self.setup, self.state.row_readings, row)
+    def _observe_row(self, row: Row, joined: Row) -> tuple[Criteria, Observation]:
+        criteria = self._criteria_for(Columns(self._named_readings(row, joined), None))
+        values = row_values(criteria, merged([row, joined]))
+        is_dead = self.setup.config.source.patience_s is not None and tells_nothing(criteria, row, values)
+        return criteria, Observation(0.0, values, Fault.READINGS_MISSING if is_dead else None, wall_s=row.wall_s)
+
+    def _named_readings(self, own: Row, joined: Row) -> tuple[Reading, ...]:
+        known = with_new_readings(self.setup, self.state.row_readings, own, joined)
         self.state = replace(self.state, row_readings=known)
-        criteria = self._criteria_for(Columns(row_readings(self.setup, known), None))
-        return criteria, Observation(0.0, row_values(criteria, row), wall_s=row.wall_s)
+        return row_readings(self.setup, known)
 
     def _criteria_for(self, columns: Columns) -> Criteria:
         former = self._criteria
@@ -138,6 +161,15 @@ def _part_of(health: Health) -> str | None:
 def _is_same_sensor(former: Recipe, recipe: Recipe) -> bool:
     """Levels can be compared across snapshot lengths, but not across sample rates or numbers of channels."""
     return former.fits_rate(recipe.layout.rate_hz) and len(former.layout.channels) == len(recipe.layout.channels)
+
+
+def _printable(text: str) -> str:
+    """A device's words may be anything."""
+    return "".join(each if each.isprintable() else " " for each in text[:_LONGEST_DETAIL])
+
+
+def _at_least_watched(verdict: Verdict) -> Verdict:
+    return replace(verdict, prognosis=replace(verdict.prognosis, alarm=highest(Alarm.WATCH, verdict.prognosis.alarm)))
 
 
 def _with_age_unknown(verdict: Verdict) -> Verdict:

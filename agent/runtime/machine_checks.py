@@ -1,5 +1,6 @@
-"""What `wearline check` tests of one machine: its model, its sensor and its speed."""
+"""What `wearline check` tests of one machine: its model, its sensor and its joined sources."""
 
+import math
 import queue
 import threading
 from collections.abc import Iterator
@@ -8,9 +9,10 @@ from functools import partial
 from agent.config.schema import MachineConfig, Reporting
 from agent.runtime import clock
 from agent.runtime.check_findings import Finding, Grade, finding_of
-from agent.runtime.diagnosis_checks import blind_spots, second_speed
+from agent.runtime.diagnosis_checks import blind_spots
+from agent.runtime.join_feed import JoinFeed, Joins
 from agent.runtime.machine import Machine
-from agent.runtime.rows import row_readings
+from agent.runtime.rows import problems_in_words, row_readings
 from agent.runtime.sensor_doubts import doubts_about
 from agent.runtime.setup import Setup, set_up, with_snapshot_length
 from agent.storage.history import Columns
@@ -22,8 +24,13 @@ from wearline.mqtt.report import Report
 from wearline.mqtt.report_reading import trusted_report
 from wearline.snapshot import Row, Sample
 from wearline.statuses import Fault, Status
+from wearline.wording import quantity
 
 _SENSOR_WAIT_S = 15.0
+_JOIN_WAIT_S = 10.0
+_VALUES_SHOWN = 20
+_LONGEST_VALUE = 40
+_DIGITS = 5
 _REMEDIES = {
     Fault.FLAT: "a channel does not change; check the wiring, or leave that channel out",
     Fault.NON_FINITE: "samples are not numbers; check the sensor and its scale",
@@ -50,19 +57,54 @@ def check_machine(
     model = f"{setup.model.method} {setup.model_id}" if setup.model else "none; it is judged against its own baseline"
     yield Finding(Grade.OK, f"model of {machine.name}", model)
     reports: list[Report] = []  # the sensor's, if it gives one
-    sensor = (
-        partial(_sensor_in_use, running["newest"].get(machine.name), reports)
-        if running
-        else partial(_sensor, setup, reporting, reports)
-    )
-    yield finding_of(f"sensor of {machine.name}", sensor)
+    if running:  # a bus may take only one master, so the agent's own reports stand in
+        yield finding_of(
+            f"sensor of {machine.name}", partial(_sensor_in_use, running["newest"].get(machine.name), reports)
+        )
+    else:
+        yield from _sources(setup, reporting, reports)
     if reports and (blind := blind_spots(setup, reports[0])):
         yield Finding(Grade.WARN, f"snapshots of {machine.name}", blind)
-    if machine.speed_from and not running:  # a drive's bus may take only one master
-        yield finding_of(f"speed of {machine.name}", partial(second_speed, machine.name, machine.speed_from))
 
 
-def _sensor(setup: Setup, reporting: Reporting, reports: list[Report]) -> tuple[bool, str]:
+def _sources(setup: Setup, reporting: Reporting, reports: list[Report]) -> list[Finding]:
+    name = setup.config.name
+    joins = Joins(setup.config)
+    joins.start()
+    try:
+        joins.wait_for_first(_JOIN_WAIT_S)
+        of_joins = [finding_of(f"joined source of {name}", partial(_joined, feed)) for feed in joins.feeds]
+        return [finding_of(f"sensor of {name}", partial(_sensor, setup, reporting, joins, reports)), *of_joins]
+    finally:
+        joins.stop()
+
+
+def _joined(feed: JoinFeed) -> tuple[bool, str]:
+    joined = feed.over(0.0)
+    values = _values_in_words(joined.row)
+    doubts = [problems_in_words(joined.row, joined.troubles)]
+    if not values and feed.trouble:
+        raise InputError(feed.trouble)
+    if not values:
+        doubts.append("a value must be sent more often than max_age")
+    if feed.vibration:
+        doubts.append(f"{', '.join(feed.vibration)} is left out, as it would be taken for the machine's vibration")
+    return not any(doubts), ". ".join(filter(None, [values, *doubts]))
+
+
+def _values_in_words(row: Row) -> str:
+    """So that a wrong scale or word order is seen at once."""
+    words = []
+    for name, value in row.values.items():
+        if isinstance(value, str):
+            words.append(f"{name} {value[:_LONGEST_VALUE]!r}")
+        elif not math.isnan(value):
+            words.append(f"{name} {quantity(value, row.units.get(name, ''), _DIGITS)}")
+    more = len(words) - _VALUES_SHOWN
+    return ", ".join(words[:_VALUES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+
+
+def _sensor(setup: Setup, reporting: Reporting, joins: Joins, reports: list[Report]) -> tuple[bool, str]:
     first: queue.SimpleQueue[Sample | Exception | None] = queue.SimpleQueue()
     stop = threading.Event()
 
@@ -83,11 +125,11 @@ def _sensor(setup: Setup, reporting: Reporting, reports: list[Report]) -> tuple[
     if sample is None or isinstance(sample, Exception):
         raise InputError(str(sample or "the source is empty; check its path"))
     machine = Machine(setup, MachineState(setup.time_unit), reporting)
-    report = machine.take(sample, clock.now()).report
+    report = machine.take(sample, clock.now(), joins.beside(sample)).report
     assert report
     reports.append(report)
     if isinstance(sample, Row):
-        return _row_judged(setup, machine.state, report.fault, len(sample.values))
+        return _row_judged(setup, machine.state, report.fault, sample)
     recipe = setup.recipe_for(sample.layout, None)
     doubts = doubts_about(sample)
     if sample.shortfall and not recipe.fits_rate(sample.rate_hz):
@@ -99,14 +141,21 @@ def _sensor(setup: Setup, reporting: Reporting, reports: list[Report]) -> tuple[
     return _judged(report.fault, f"{sample.rate_hz:,.0f} Hz; RMS in g: {levels}", doubts)
 
 
-def _row_judged(setup: Setup, state: MachineState, fault: Fault | None, count: int) -> tuple[bool, str]:
+def _row_judged(setup: Setup, state: MachineState, fault: Fault | None, row: Row) -> tuple[bool, str]:
     criteria = setup.criteria_for(Columns(row_readings(setup, state.row_readings), None))
     criteria.check_names("the row that came")
     roles = criteria.panel.described()
     if not (criteria.panel.indicators or setup.model or setup.config.limits):
         raise InputError("no reading is recognised as vibration; name one under vibration_columns, or set limits")
-    description = f"a row of {count} readings came" + (f", with {roles}" if roles else "")
-    return (True, description) if setup.model else _judged(fault, description, [])
+    values = _values_in_words(row)
+    doubts = [problems] if (problems := problems_in_words(row)) else []
+    if not values:
+        raise InputError(f"a row came with no reading in it: {problems}")
+    description = f"a row came: {values}" + (f". It takes {roles}" if roles else "")
+    if fault is Fault.IDLE and not setup.model:
+        doubts.insert(0, _REMEDIES[fault])
+        fault = None
+    return _judged(None if setup.model else fault, description, doubts)
 
 
 def _sensor_in_use(newest: Payload | None, reports: list[Report]) -> tuple[bool, str]:
@@ -116,7 +165,8 @@ def _sensor_in_use(newest: Payload | None, reports: list[Report]) -> tuple[bool,
     reports.append(report)
     if report.status is Status.NO_SIGNAL:
         raise InputError(report.detail or "no signal; check its power and wiring")
-    doubts = [report.detail] if report.detail and report.rate_share is not None else []
+    is_of_a_sample = report.features is not None or report.rate_share is not None or report.fault is not None
+    doubts = [report.detail] if report.detail and is_of_a_sample else []
     return _judged(report.fault, f"in use by the running agent, which last reported it at {report.time}", doubts)
 
 

@@ -1,4 +1,8 @@
-"""Turns a source's rows into observations. Their readings are those of the model, and then others as they turn up."""
+"""Turns named readings into an observation's values. They are those of the model, and then others as they turn up."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,39 +21,101 @@ _LONGEST_NAME = 128  # that a receiver takes
 _NO_READINGS = ("unit", "age", "time", "timestamp")  # they would clash with the columns of an export
 
 
-def with_new_readings(setup: Setup, known: tuple[Reading, ...], row: Row) -> tuple[Reading, ...]:
-    """With no model every number is kept, for training one. With a model, only what the judgement can use."""
-    taken = {name_key(reading.name) for reading in (*_measured(setup), *known)}
-    added = []
+def merged(rows: Sequence[Row]) -> Row:
+    """The first row, with the readings of the others that it has no name for."""
+    whole = rows[0] if rows else Row({})
+    for row in rows[1:]:
+        taken = {_key_of(title) for title in (*whole.values, *whole.problems)}
+        added = {title: value for title, value in row.values.items() if _key_of(title) not in taken}
+        whole = replace(
+            whole,
+            values=whole.values | added,
+            units={**whole.units, **{title: unit for title, unit in row.units.items() if title in added}},
+            problems={**whole.problems, **{title: why for title, why in row.problems.items() if title in added}},
+        )
+    return whole
+
+
+def with_new_readings(setup: Setup, known: tuple[Reading, ...], own: Row, joined: Row) -> tuple[Reading, ...]:
+    """All that the configuration names are kept, and all joined numbers.
+
+    Of the others, every number is kept for training a model. Once there is one, only what the judgement can use.
+    """
+    supply = setup.supply
+    by_key = {} if supply.is_complete else {name_key(reading.name): reading for reading in known}
+    for reading in supply.readings:
+        key = name_key(reading.name)
+        if key not in _NO_READINGS and (reading.unit or key not in by_key):
+            by_key[key] = reading
+    measured = {name_key(reading.name) for reading in _measured(setup)}
+    row = merged([own, joined])
     for title, value in row.values.items():
         name, unit = split_title(title)
-        if name_key(name) in taken or not (0 < len(title) <= _LONGEST_NAME and title.isprintable()):
-            continue
+        key = name_key(name)
         reading = Reading(name, name, row.units.get(title, unit))
-        is_number = looks_numeric(value) if isinstance(value, str) else True
-        is_for_training = setup.model is None and is_number and name_key(name) not in _NO_READINGS
-        if is_judged(reading, setup.config) or (is_for_training and len(taken) < MAX_ROW_READINGS / 2):
-            taken.add(name_key(name))
-            added.append(reading)
-    return (*known, *added)[:MAX_ROW_READINGS] if added else known
+        if key in by_key:
+            by_key[key] = replace(by_key[key], unit=reading.unit) if reading.unit else by_key[key]
+        elif key not in measured and 0 < len(title) <= _LONGEST_NAME and title.isprintable():
+            is_number = looks_numeric(value) if isinstance(value, str) else True
+            is_wanted = setup.model is None or title not in own.values
+            has_room = len(by_key.keys() | measured) < MAX_ROW_READINGS / 2
+            if is_judged(reading, setup.config) or (is_number and is_wanted and has_room and key not in _NO_READINGS):
+                by_key[key] = reading
+    readings = tuple(by_key.values())[:MAX_ROW_READINGS]
+    return known if readings == known else readings
 
 
 def row_readings(setup: Setup, known: tuple[Reading, ...]) -> tuple[Reading, ...]:
-    measured = _measured(setup)
-    taken = {name_key(reading.name) for reading in measured}
-    return (*measured, *(reading for reading in known if name_key(reading.name) not in taken))
+    """A model that was trained on titles without units takes the sources', or there would be no ISO zone."""
+    others = {name_key(reading.name): reading for reading in known}
+    measured = []
+    for reading in _measured(setup):
+        given = others.pop(name_key(reading.name), None)
+        measured.append(replace(reading, unit=given.unit) if given and not reading.unit else reading)
+    return (*measured, *others.values())
 
 
-def row_values(criteria: Criteria, row: Row) -> Floats:
-    given = {name_key(split_title(title)[0]): value for title, value in row.values.items()}
+def row_values(criteria: Criteria, row: Row, first: int = 0) -> Floats:
+    """One for each of the criteria's readings. Those before `first` are left missing."""
+    given = {_key_of(title): value for title, value in row.values.items()}
     given |= {name_key(title): value for title, value in row.values.items()}
-    cells = [given.get(name_key(reading.name), "") for reading in criteria.readings]
-    values = [value_of(reading, cell) for reading, cell in zip(criteria.readings, cells, strict=True)]
+    values = np.full(len(criteria.readings), math.nan)
     flag = criteria.panel.position(Role.RUNNING)
-    if flag is not None and not criteria.readings[flag].categories:
-        values[flag] = flag_value(cells[flag])
-    return np.array(values, np.float64)
+    for position, reading in enumerate(criteria.readings[first:], first):
+        cell = given.get(name_key(reading.name), "")
+        is_flag = position == flag and not reading.categories
+        values[position] = flag_value(cell) if is_flag else value_of(reading, cell)
+    return values
+
+
+def tells_nothing(criteria: Criteria, own: Row, values: Floats) -> bool:
+    """Whether the sensor has given only non-values: for all its readings, or for all of vibration."""
+    if all(not isinstance(value, str) and math.isnan(value) for value in own.values.values()):
+        return bool(own.values or own.problems)
+    vibration = criteria.panel.vibration_positions
+    if np.isfinite(values[vibration]).any():
+        return False
+    mentioned = {_key_of(title) for title in (*own.values, *own.problems)}
+    return any(name_key(criteria.readings[position].name) in mentioned for position in vibration.tolist())
+
+
+def problems_in_words(row: Row, troubles: Sequence[str] = ()) -> str:
+    """Names each cause once. Empty if there is none."""
+    names_by_reason: dict[str, list[str]] = {}
+    for name, reason in row.problems.items():
+        names_by_reason.setdefault(reason, []).append(name)
+    causes = []
+    for reason, (name, *others) in names_by_reason.items():
+        causes.append(f"'{name}', like {len(others)} more, {reason}" if others else f"'{name}' {reason}")
+    return ". ".join([*causes, *troubles])
+
+
+def _key_of(title: str) -> str:
+    return name_key(split_title(title)[0])
 
 
 def _measured(setup: Setup) -> tuple[Reading, ...]:
-    return setup.model.measured if setup.model else ()
+    """The model's readings that come by name, and not from a snapshot."""
+    if setup.model is None:
+        return ()
+    return setup.model.measured if setup.config.source.gives is Row else setup.model.joined

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.config.schema import MachineConfig
+from agent.runtime.supply import Supply
 from agent.storage.history import Columns
 from firmware_bridge.live import LiveSettings
 from wearline.arrays import Floats
@@ -24,6 +25,7 @@ from wearline.model.file import model_id
 from wearline.model.model import Model
 from wearline.readings import Reading
 from wearline.snapshot import DEFAULT_SAMPLES, Layout, Row
+from wearline.titles import name_key
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Setup:
     constants: Floats
     initial_age: float
     drivetrain: Drivetrain
+    supply: Supply
 
     @property
     def wanted(self) -> Layout | None:
@@ -84,22 +87,44 @@ def with_model(config: MachineConfig, model: Model | None, model_name: str) -> S
         drivetrain = config.drivetrain(model.recipe.bearing if model and model.recipe else None)
     except InputError as error:
         raise InputError(f"'{config.name}': {error}") from None
-    if config.speed_from:
-        config.speed_from.source.check_fit({}, time_unit)
-    setup = Setup(config, model, identity, time_unit, constants, initial_age, drivetrain)
+    setup = Setup(config, model, identity, time_unit, constants, initial_age, drivetrain, Supply.of(config))
+    for join in config.joins:
+        join.source.check_fit({}, "hours")  # its ages are not used
     if config.source.gives is Row:
-        wanted = {reading.name: reading.unit for reading in model.measured} if model else {}
-        config.source.check_fit(dict.fromkeys(config.named_readings, "") | wanted, time_unit)
-    elif model and model.recipe is None:
+        _check_rows(setup)
+    else:
+        _check_snapshots(setup, model_name)
+    return setup
+
+
+def _check_rows(setup: Setup) -> None:
+    config = setup.config
+    supply = setup.supply
+    measured = setup.model.measured if setup.model else ()
+    supply.check_feeds(measured, config.name)
+    if supply.is_complete:
+        Criteria(supply.readings, setup.time_unit, options=config).check_names(f"'{config.name}'")
+    wanted = dict.fromkeys(config.named_readings, "") | {reading.name: reading.unit for reading in measured}
+    joined = {name_key(reading.name) for reading in supply.joined}
+    # Any reading may be among those of a joined source that does not name its own.
+    of_own = {name: unit for name, unit in wanted.items() if supply.knows_joined and name_key(name) not in joined}
+    config.source.check_fit(of_own, setup.time_unit)
+
+
+def _check_snapshots(setup: Setup, model_name: str) -> None:
+    config = setup.config
+    if setup.model and setup.model.recipe is None:
         raise InputError(
             f"the model {model_name} was trained on a table, but '{config.name}' has a vibration source; "
             "use a source of rows, such as table or mqtt"
         )
-    elif layout := config.source.layout(setup.wanted):
+    setup.supply.check_feeds(setup.model.joined if setup.model else (), config.name)
+    if layout := config.source.layout(setup.wanted):
         recipe = setup.recipe_for(layout, None)
         recipe.channel_order(layout, f"the source of '{config.name}'", f"the model {model_name}")
-        setup.criteria_for(Columns(feature_readings(recipe), recipe)).check_names(f"'{config.name}'")
-    return setup
+        if setup.supply.is_complete:
+            columns = Columns((*feature_readings(recipe), *setup.supply.joined), recipe)
+            setup.criteria_for(columns).check_names(f"'{config.name}'")
 
 
 def with_snapshot_length(setup: Setup, former: Recipe | None) -> Setup:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import secrets
 import time
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from threading import Event
 
-from firmware_bridge.json_rows import RowFilter, Unusable
+from paho.mqtt.client import topic_matches_sub
+
+from firmware_bridge.rows.json_messages import MessageFormat, NotOurs, Unusable
+from firmware_bridge.rows.json_rows import RowFilter
+from firmware_bridge.rows.naming import units_of
 from wearline.durations import Seconds
 from wearline.errors import InputError
 from wearline.mqtt.broker import Broker
@@ -23,16 +28,16 @@ _POLL_S = 0.2
 _LONGEST_RETRY_S = 2.0
 _LONGEST_TOPIC = 1024
 _CLIENT_ID_RANDOM_BYTES = 7  # a broker need not take an id of over 23 characters
+_TOPIC_FILTER = re.compile(r"(([^/+#]*|\+)/)*([^/+#]*|\+|#)")
 _SOUND_AFTER_S = 10.0
 _REMINDER_S = 600.0
+_SENDERS_NAMED = 8
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Broker, Source):
+class Settings(Broker, MessageFormat, Source):
     topic: str
-    age_field: str | None = option(None, "the field that holds the age, in the model's time unit")
-    value_name: str | None = option(None, "the reading that a message of one bare number is, such as rpm")
     client_id: str | None = option(None, "a name of its own, under which the broker keeps rows while it is away")
     silence: Seconds = option(Seconds(900), "the time without a row after which there is no signal", minimum=1)
 
@@ -42,19 +47,27 @@ class Settings(Broker, Source):
         super().__post_init__()
         is_legal = 0 < len(self.topic) <= _LONGEST_TOPIC and self.topic.isprintable()
         has_wildcard = "+" in self.topic or "#" in self.topic
-        if not is_legal or has_wildcard:
-            raise InputError("topic must be one machine's topic, without + or #, which would mix machines' rows")
+        if not is_legal or (has_wildcard and not self.match):
+            raise InputError(
+                "topic must be one machine's topic; + or # would mix machines' rows, unless `match` names the sender"
+            )
+        if not _TOPIC_FILTER.fullmatch(self.topic):
+            raise InputError("in a topic, + must be a whole level, and # the whole of the last")
+        self.check_format()
 
     @property
     def patience_s(self) -> float:
         return self.silence
+
+    def declared_readings(self) -> dict[str, str] | None:
+        return units_of(self.fields) or None
 
     def check_fit(self, units: Mapping[str, str], time_unit: str) -> None:
         self._connector()  # the rows are still to come, but a missing secret or certificate shows now
 
     def read(self, wanted: Layout | None, bookmark: str, stop: Event) -> Iterator[Row]:
         connector = self._connector()
-        rows = RowFilter.resumed(self.age_field, bookmark, self.value_name)
+        rows = RowFilter.resumed(self, bookmark)
         drops = _DropLog(self.topic)
         failures = 0
         while not stop.is_set():
@@ -87,10 +100,13 @@ class Settings(Broker, Source):
                     continue
                 # A retained message is an old one, sent anew to each subscriber. A lasting session
                 # also keeps the topics that it was once configured with.
-                if not event.retain and event.topic == self.topic:
+                if not event.retain and topic_matches_sub(self.topic, event.topic):
                     try:
                         if row := rows.take(bytes(event.payload), event.mid, event.dup):
+                            drops.has_had_a_row = True
                             yield row
+                    except NotOurs as difference:
+                        drops.note_another_sender(str(difference))
                     except Unusable as reason:
                         drops.note(str(reason))
                 if stop.is_set():
@@ -106,6 +122,14 @@ class _DropLog:
         self._topic = topic
         self._count = 0
         self._logged_at = -math.inf
+        self._others: set[str] = set()
+        self.has_had_a_row = False
+
+    def note_another_sender(self, difference: str) -> None:
+        """Only until the right one is heard, as a help in finding it."""
+        if not self.has_had_a_row and difference not in self._others and len(self._others) < _SENDERS_NAMED:
+            self._others.add(difference)
+            _log.info("passed over a message on %s, as %s", self._topic, difference)
 
     def note(self, reason: str) -> None:
         self._count += 1

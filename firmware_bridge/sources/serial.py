@@ -1,8 +1,6 @@
 """A microcontroller that sends the frames of docs/serial.md."""
 
-import errno
 import importlib
-import os
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -15,6 +13,7 @@ from typing import Any
 
 from firmware_bridge.frames import VERSION, FrameDecoder, Sequencer
 from firmware_bridge.live import Block, LiveSettings, live_snapshots
+from firmware_bridge.ports import open_port
 from wearline.durations import Seconds
 from wearline.errors import InputError
 from wearline.options import option
@@ -26,12 +25,6 @@ _CHUNK_BYTES = 4096
 _HELD_CHUNKS = 64
 _TIMEOUT = Seconds(10)
 _TIMEOUTS_OF_PATIENCE = 4  # a pause before each attempt, and the board's start
-_REMEDIES = {
-    errno.ENOENT: "plug the board in, and use its name in /dev/serial/by-id",
-    errno.EACCES: "add the agent's user to the group dialout",
-    errno.EAGAIN: "another program or machine is using it",
-    errno.EBUSY: "another program is using it",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +45,7 @@ class Settings(LiveSettings, Source):
         # otherwise old samples would wait in the driver and the board, and later pass as fresh.
         chunks: deque[bytes] = deque(maxlen=_HELD_CHUNKS)
         done = Event()
-        with self._open() as port:
+        with open_port(str(self.port), self.baud, "the board", timeout=_POLL_S) as port:
             listener = Thread(target=_listen, args=(port, chunks, done), daemon=True)
             listener.start()
             try:
@@ -60,15 +53,6 @@ class Settings(LiveSettings, Source):
             finally:
                 done.set()
                 listener.join()
-
-    def _open(self) -> Any:
-        serial = importlib.import_module("serial")
-        try:
-            return serial.Serial(str(self.port), self.baud, timeout=_POLL_S, exclusive=True)
-        except (OSError, ValueError) as error:
-            code = getattr(error, "errno", None) or 0
-            remedy = _REMEDIES.get(code, f"check that it is a serial port that can do {self.baud} baud")
-            raise InputError(f"cannot open {self.port}: {os.strerror(code) if code else error}; {remedy}") from None
 
     def _blocks(self, chunks: deque[bytes], listener: Thread, stop: Event) -> Generator[Block, None, None]:
         chunks.clear()

@@ -79,8 +79,8 @@ def read_units(
 def _recorded_unit(
     path: Path, options: DataOptions, health: HealthOptions, model: Model | None, flags: DrivetrainFlags
 ) -> RecordedUnit:
-    if model and model.recipe is None:
-        raise InputError(f"{path} is a recording, but the model was trained on a table; give it a table")
+    if model:
+        model.check_reads_recordings(path)
     trained = model.recipe if model else None
     wanted = trained.layout if trained else None
     drivetrain = flags.drivetrain(trained.bearing if trained else None)

@@ -63,8 +63,8 @@ def _with_recipe(fleet: Fleet, path: Path) -> Fleet:
     readings = feature_readings(recipe)
     if not {reading.name for reading in readings} & set(names):
         return fleet  # another table in the same folder
-    if others := set(names) - {reading.name for reading in readings}:
-        raise InputError(f"a gateway cannot measure '{min(others)}'; leave it out with --ignore, or remove {path}")
+    features = {reading.name for reading in readings}
+    readings += tuple(reading for reading in fleet.readings if reading.name not in features)  # from joined sources
     columns = [names.index(reading.name) if reading.name in names else -1 for reading in readings]
     histories = tuple(
         replace(history, values=np.where(np.array(columns) < 0, np.nan, history.values[:, columns]))

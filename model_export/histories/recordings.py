@@ -11,7 +11,6 @@ from model_export.histories.fleet import Fleet, History
 from model_export.histories.observing import observe_recording
 from model_export.histories.options import DataOptions
 from model_export.judging import screened
-from wearline.errors import InputError
 from wearline.features.catalogue import feature_readings
 from wearline.features.recipe import Recipe, default_recipe
 from wearline.files.recordings.opening import open_recording, recording_name
@@ -27,8 +26,8 @@ _log = logging.getLogger(__name__)
 
 
 def read_recorded_fleet(paths: Sequence[Path], options: DataOptions, model: Model | None) -> Fleet:
-    if model and model.recipe is None:
-        raise InputError(f"{paths[0]} is a recording, but the model was trained on a table; give it a table")
+    if model:
+        model.check_reads_recordings(paths[0])
     wanted = model.recipe.layout if model and model.recipe else None
     layouts = [open_recording(path, options, wanted).layout for path in paths]
     recipe = model.recipe if model and model.recipe else default_recipe(layouts[0])

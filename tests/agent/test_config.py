@@ -58,3 +58,25 @@ def test_machines_can_share_keys_through_an_anchor(tmp_path):
 def test_a_mistake_is_named_with_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, SMALLEST.replace(old, new))
+
+
+def test_nested_merges_are_refused_before_they_multiply(tmp_path):
+    levels = [f"    - &a{n} {{<<: [{', '.join([f'*a{n - 1}'] * 9)}]}}" for n in range(1, 12)]
+    lines = ["site: a", "state_dir: s", "mqtt:", "  <<:", '    - &a0 {url: "mqtt://127.0.0.1"}', *levels]
+    (tmp_path / "gateway.yaml").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=r"line 4.*nested merges"):
+        load_config(tmp_path / "gateway.yaml")
+
+
+def test_a_legacy_code_page_never_garbles_a_name_in_silence(tmp_path, caplog):
+    def load(name, encoding):
+        text = f"site: a\nstate_dir: s\nmachines: [{{name: {name}, source: {{type: simulator}}}}]\n"
+        (tmp_path / "gateway.yaml").write_bytes(text.encode(encoding))
+        return load_config(tmp_path / "gateway.yaml").machines[0].name
+
+    assert load("Łożysko", "utf-16") == load("Łożysko", "utf-8-sig") == "Łożysko"
+    assert not caplog.text
+    assert load("Lüfter", "cp1252") == "Lüfter"
+    assert f"{load('Łożysko', 'cp1250')!r} (line 3)" in caplog.text
+    with pytest.raises(InputError, match=r"line 3.*save the file as UTF-8"):
+        load("Шлифмашина", "cp1251")

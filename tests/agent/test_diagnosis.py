@@ -13,10 +13,11 @@ import pytest
 from agent.config.loading import load_config
 from agent.config.outside_source import OutsideSource
 from agent.config.schema import Config, MachineConfig, Mqtt
-from agent.config.speed import BearingAtSpeed, SpeedFrom
+from agent.config.speed import BearingAtSpeed
+from agent.config.speed_from import SpeedFrom
 from agent.runtime.gateway import Gateway
+from agent.runtime.join_feed import JoinFeed
 from agent.runtime.setup import set_up, with_snapshot_length
-from agent.runtime.speed_feed import SpeedFeed
 from firmware_bridge.live import Block, LiveSettings, live_snapshots
 from firmware_bridge.sources import folder, mqtt, replay
 from tests.rigs.commands import COMMAND, csv_rows, wait_until, wearline, write_config
@@ -24,6 +25,7 @@ from tests.rigs.impacts import ORDER_FLAGS, ORDER_KEYS, RATE_HZ, pulses, save_co
 from tests.rigs.programs import program
 from wearline.errors import InputError
 from wearline.features.recipe import default_recipe
+from wearline.health.options import HealthOptions
 from wearline.snapshot import Layout, Row, Snapshot
 from wearline.sources import Source
 from wearline.speed import Speed
@@ -116,14 +118,15 @@ def test_an_outside_sources_speed_is_checked(speed, rpm):
 
 def test_a_drives_values_are_scaled_averaged_and_go_stale():
     clock = [0.0]
-    speeds = SpeedFeed("m", SpeedFrom(source=DRIVE, reading="Freq", scale=30, max_age=10), lambda: clock[0])
-    for clock[0], value in [(0, 20.0), (5, -40.0), (5.5, "50"), (5.6, "fault"), (5.7, 1e30)]:
-        speeds.hear(Row({"freq": value, "rpm": 1.0}))
-    assert (speeds.speed_over(1.0).rpm, speeds.problem is None) == (1350, False)
+    keys = SpeedFrom(source=DRIVE, reading="Freq", scale=30, max_age=10)
+    feed = JoinFeed(keys.as_join(), HealthOptions(), lambda: clock[0])
+    for clock[0], value in [(0, 20.0), (5, -40.0), (5.5, "50"), (5.6, "fault")]:
+        feed.hear(keys.speed_in(Row({"freq": value, "rpm": 1.0})))
+    assert feed.over(1.0).row.values == {"speed": 1350}
     clock[0] = 15.4
-    assert speeds.speed_over(1.0).rpm == 1500
+    assert feed.over(1.0).row.values == {"speed": 1500}
     clock[0] = 15.6
-    assert speeds.speed_over(1.0) is None
+    assert np.isnan(feed.over(1.0).row.values["speed"])
 
 
 @contextmanager
@@ -190,7 +193,7 @@ def test_check_says_what_the_snapshots_cannot_show_and_that_no_speed_comes(tmp_p
     said = subprocess.run(
         [*COMMAND, "check", write_config(tmp_path, mosquitto.url, [machine])], capture_output=True, text=True
     )
-    for words in ("no ISO zone", "1,500 rpm calls for 1 s", "no speed came"):
+    for words in ("no ISO zone", "1,500 rpm calls for 1 s", "'speed' has not come"):
         assert words in said.stdout
 
 

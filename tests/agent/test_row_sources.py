@@ -8,7 +8,8 @@ from threading import Event
 import numpy as np
 import pytest
 
-from firmware_bridge.json_rows import RowFilter, Unusable
+from firmware_bridge.rows.json_messages import MessageFormat, Unusable
+from firmware_bridge.rows.json_rows import RowFilter
 from firmware_bridge.sources import table
 from tests.rigs.commands import csv_rows, running, wait_until, wearline, write_config
 from tests.rigs.data import public_data
@@ -71,13 +72,13 @@ def test_a_table_that_does_not_fit_a_model_is_refused(pumps, units, time_unit, m
 
 
 def test_a_redelivery_counts_once_across_a_restart_but_equal_readings_count_again():
-    rows = RowFilter.resumed(None, RowFilter(None).take(b'{"x": 1}', 7, False).bookmark)
+    rows = RowFilter.resumed(MessageFormat(), RowFilter(MessageFormat()).take(b'{"x": 1}', 7, False).bookmark)
     assert rows.take(b'{"x": 1}', 7, True) is None
     assert rows.take(b'{"x": 1}', 8, True).values == {"x": 1}
 
 
 def test_a_late_row_is_dropped_and_a_restarted_counter_is_followed():
-    rows, taken = RowFilter("Age"), []
+    rows, taken = RowFilter(MessageFormat(age_field="Age")), []
     for age in (100, 99, 0, 101, 1, 2, 3, 4):
         try:
             taken.append(rows.take(b'{"age": %d}' % age, 1, False).age)
@@ -122,7 +123,7 @@ def test_mqtt_rows_survive_nonsense_repeats_restarts_and_silence(tmp_path, mosqu
 
 
 def test_a_bare_number_is_a_reading_only_if_it_is_given_a_name():
-    row = RowFilter.resumed(None, "", "Speed (rpm)").take(b"1480\n", 1, False)
+    row = RowFilter(MessageFormat(value_name="Speed (rpm)")).take(b"1480\n", 1, False)
     assert (row.values, row.units) == ({"speed": 1480}, {"speed": "rpm"})
     with pytest.raises(Unusable, match="value_name"):
-        RowFilter(None).take(b"1480", 1, False)
+        RowFilter(MessageFormat()).take(b"1480", 1, False)

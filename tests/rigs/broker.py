@@ -47,6 +47,10 @@ class Mosquitto:
         self._subscribers.append(Subscriber(self.port, topic, options))
         return self._subscribers[-1]
 
+    def publish(self, topic, message):
+        command = [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(self.port), "-q", "1", "-t", topic, "-s"]
+        subprocess.run(command, input=json.dumps(message), text=True, check=True)
+
     def close(self):
         for subscriber in self._subscribers:
             subscriber.close()

@@ -87,7 +87,8 @@ def _checked_body(content: bytes, name: str) -> bytes:
 
 def _try_out(model: Model) -> None:
     """Tables that disagree with each other should fail here, not in the middle of a shift."""
-    if model.recipe and [r.name for r in feature_readings(model.recipe)] != [r.name for r in model.measured]:
+    features = [reading.name for reading in feature_readings(model.recipe)] if model.recipe else []
+    if features != [reading.name for reading in model.measured[: len(features)]]:
         raise ValueError("its readings are not its recipe's")
     with np.errstate(all="raise", under="ignore"):
         _ = model.explanation

@@ -8,6 +8,7 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.codec import added_later
 from wearline.errors import InputError
+from wearline.features.catalogue import feature_readings
 from wearline.features.recipe import Recipe
 from wearline.model.alarm import Policy
 from wearline.model.estimator import Estimator, Explanation
@@ -33,7 +34,7 @@ class Model:
     method: str
     time_unit: str
     recipe: Recipe | None  # None when the readings come from a table
-    readings: tuple[Reading, ...]  # the recipe's features or the table's columns, then covariates
+    readings: tuple[Reading, ...]  # the recipe's features and joined readings, or the table's columns; then covariates
     covariates: int  # how many of the last readings are constant for a unit
     experience: Experience
     estimator: Estimator
@@ -73,6 +74,19 @@ class Model:
     @property
     def measured(self) -> tuple[Reading, ...]:
         return self.readings[: len(self.readings) - self.covariates]
+
+    @property
+    def joined(self) -> tuple[Reading, ...]:
+        """What it reads beside the features of a snapshot, such as a load."""
+        return self.measured[len(feature_readings(self.recipe)) :] if self.recipe else ()
+
+    def check_reads_recordings(self, path: object) -> None:
+        if self.recipe is None:
+            raise InputError(f"{path} is a recording, but the model was trained on a table; give it a table")
+        if self.joined:
+            raise InputError(
+                f"{path} is a recording, but the model also reads '{self.joined[0].name}'; give it a gateway's export"
+            )
 
     @property
     def constants(self) -> tuple[Reading, ...]:

@@ -34,6 +34,8 @@ def summarise(model: Model, in_full: bool = False) -> list[str]:
             f"It takes snapshots of {layout.samples:,} samples at {layout.rate_hz:,g} Hz "
             f"from the channels {', '.join(layout.channels)}."
         )
+        if model.joined:
+            lines.append(f"A joined source must give it {', '.join(reading.name for reading in model.joined)}.")
         if bearing := model.recipe.bearing:
             lines.append(
                 f"Its envelope features are for {bearing.balls} balls of {bearing.ball_to_pitch:g} pitch diameters "

@@ -1,0 +1,1 @@
+"""Reading an OPC UA server. Nothing here writes to one."""

@@ -1,0 +1,1 @@
+"""What the sources of computed readings share: converting raw values, polling, and following an age."""
