@@ -35,6 +35,12 @@ def looks_numeric(cell: str) -> bool:
     return not is_missing(cell) and any(parse_number(cell, mark) is not None for mark in ".,")
 
 
+def is_word(cell: str) -> bool:
+    """As against a mistyped number, such as 1.2.5 or 12 mm. A spreadsheet's #DIV/0! counts."""
+    starts_so = cell.lstrip("[<(")[:1].isalpha() and not any(map(str.isdigit, cell))
+    return (starts_so or cell.startswith("#")) and parse_number(cell, ".") is None
+
+
 def decimal_marks(cells: Iterable[str]) -> tuple[str | None, str | None]:
     """The decimal mark that most cells prove, and a cell (1,234) that reads differently with each."""
     proofs = {".": 0, ",": 0}

@@ -1,13 +1,15 @@
-"""Opens text however it was saved: gzip, byte-order marks, UTF-16, Windows code pages."""
+"""Opens text however it was saved: gzip, zip, byte-order marks, UTF-16, Windows code pages."""
 
 import codecs
 import gzip
 import io
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
+from wearline.archives import ZIP_START, open_only_text
 from wearline.errors import InputError
 
 MAX_LINE_CHARACTERS = 1_000_000
@@ -39,16 +41,18 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
                 if len(line) == MAX_LINE_CHARACTERS:
                     raise InputError(f"{path} has a line of over {MAX_LINE_CHARACTERS:,} characters, the limit")
                 yield line.lstrip("\ufeff")
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"{path} is a damaged or cut gzip file ({error}); copy it again") from None
+    except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is a damaged or cut zip or gzip file ({error}); copy it again") from None
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as {encoding or 'text'} ({error}); check --encoding") from None
 
 
 def _open_bytes(path: Path) -> IO[bytes]:
     with path.open("rb") as file:
-        zipped = file.read(2) == _GZIP_START
-    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
+        start = file.read(len(ZIP_START))
+    if start == ZIP_START:
+        return open_only_text(path)
+    return cast(IO[bytes], gzip.open(path)) if start.startswith(_GZIP_START) else path.open("rb")
 
 
 def _detect_encoding(path: Path, raw: IO[bytes]) -> str:

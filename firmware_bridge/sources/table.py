@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from firmware_bridge.pacing import Playback, paced, resume_position
 from wearline.durations import seconds_in
 from wearline.errors import InputError, suggest
 from wearline.files.ages import converted
-from wearline.files.history import HistoryOptions, HistoryTable, read_history
+from wearline.files.history import HistoryTable, read_history
+from wearline.files.records.options import HistoryOptions
 from wearline.files.table import Column, Table, check_unit
 from wearline.options import option
 from wearline.snapshot import Layout, Row
@@ -24,6 +26,8 @@ class Settings(Playback, HistoryOptions):
     path: Path
     unit: str | None = option(None, "the unit to replay, if the table has several")
     model_time_unit: str | None = option(None, "what the model counts in, if the table counts in something else")
+    each_row: Literal["observation", "life", "event"] | None = option("observation", "what a row of the table is")
+    outcome_column: str | None = option("none", "a machine is replayed whole, unless this names its marks of failure")
 
     gives = Row
 
@@ -76,4 +80,4 @@ def _rows(found: HistoryTable, unit: str, bookmark_name: str) -> list[Row]:
 def _values(table: Table, column: Column, rows: list[int]) -> list[float] | list[str]:
     if table.is_text(column):
         return [column.cells[row] for row in rows]
-    return [float(number) for number in table.numbers(column)[rows]]
+    return [float(number) for number in table.readings(column)[rows]]

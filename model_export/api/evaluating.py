@@ -26,6 +26,7 @@ from model_export.evaluation.policies import (
 )
 from model_export.evaluation.results import Results, as_text, figures_by_method
 from model_export.evaluation.traces import trace_fleet
+from model_export.histories.account import tell
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
@@ -35,7 +36,6 @@ from model_export.training import DEFAULT_METHOD, train_model
 from wearline.durable import replace_file
 from wearline.errors import InputError
 from wearline.files.table import Data, Table
-from wearline.files.units import find_units
 from wearline.flags import parse_flags, positive_span
 from wearline.model.model import Model
 
@@ -164,6 +164,7 @@ def _check(given: Given) -> None:
 def _by_folds(setup: _Setup, folds: int | None) -> Trial:
     fleet = setup.fleet
     splits = split_units(fleet, folds)
+    tell(fleet.account)
     traces = {}
     problems = []
     for method, options in setup.methods.items():
@@ -194,12 +195,13 @@ def _on_test_set(setup: _Setup, data: Path | Table, truth: Path | Table | None, 
     refuse_overlap(fleet, test, name)
     if not test.failed.any():
         raise InputError(f"no unit of {name} failed, so no error can be measured; add one, or give --truth")
+    tell([*fleet.account, *test.account])
     models = {method: setup.train(method) for method in setup.methods}
     if not truth:
         models = {method: setup.with_policy(method, model) for method, model in models.items()}
     traces = {method: trace_fleet(model, test, setup.horizon) for method, model in models.items()}
     remarks = []
-    if not truth and not find_units(data, options.units):
+    if not truth and not test.outcome_source:
         remarks.append("With no --truth and no units table, every test unit is taken to fail at its last row.")
     procedure = f"Trained on {_census(fleet)}; tested on {_census(test)}."
     costs = {}

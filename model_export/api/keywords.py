@@ -15,7 +15,7 @@ from wearline.model.model import Model
 
 Given: TypeAlias = Mapping[str, Any]  # options by name; one that is absent or None has its default
 Length: TypeAlias = float | str | timedelta  # of time: a number in the data's unit, or such as "14d"
-_TABLES = ("units", "test", "test_units", "truth")  # the options that take a frame
+_TABLES = ("units", "log", "replacements", "test", "test_units", "truth")  # the options that take a frame
 
 
 def field_names(*settings: Any) -> list[str]:

@@ -18,6 +18,7 @@ from model_export.api.keywords import (
     refuse_unknown,
 )
 from model_export.api.process import call_in_process
+from model_export.histories.account import tell
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
@@ -85,6 +86,7 @@ def predictions(model: Model, data: Path | Table, given: Given) -> Iterator[Pred
     if planning_time := positive_span("--planning-time", given.get("planning_time"), model.time_unit):
         model = replace(model, planning_time=planning_time)
     fleet = load_fleet(data, DataOptions(**parse_flags(given, DataOptions)), model)
+    tell(fleet.account)
     return _of_fleet(model, fleet, horizon)
 
 

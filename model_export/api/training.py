@@ -13,6 +13,7 @@ from model_export.evaluation.costs import cost_figures
 from model_export.evaluation.folds import ValidationOptions, cross_validate, split_units
 from model_export.evaluation.measures import against_age
 from model_export.evaluation.policies import best_fixed_ages, cheapest_policy, default_policy, under_other_folds
+from model_export.histories.account import tell
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
@@ -80,6 +81,7 @@ def run_training(data: Path | Table, given: Given) -> Training:
         raise InputError("--folds must be 2 or more, or 0 to skip cross-validation")
     fleet = load_fleet(data, DataOptions(**parse_flags(given, DataOptions)))
     planning_time = positive_span("--planning-time", validation.planning_time, fleet.time_unit)
+    tell(fleet.account)
 
     choice = choose_method(fleet, asked or default_method(fleet), folds)
     unused_options = None

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from model_export.histories.account import layout_in_words, listed, tell
 from model_export.histories.columns import values_of
 from model_export.histories.finding import find_recordings
 from model_export.histories.loading import find_table
@@ -132,9 +133,10 @@ def _table_units(
             f"{found.table.path} has no column that is recognised as vibration (it has {titles}); "
             "name one with --vibration-columns, or give --limit or --model"
         )
-    _tell_roles(criteria)
     columns = [_column_values(found.table, criteria, position) for position in range(len(criteria.readings))]
     values = np.array(columns).reshape(-1, len(found.ages)).T
+    tell(layout_in_words(found, criteria.readings, _roles(criteria)))
+    _warn_of_missing_units(criteria)
     times = found.unix_times_s
     return [
         RecordedUnit(
@@ -186,10 +188,14 @@ def _rows(ages: Floats, values: Floats, times_s: Floats | None) -> Iterable[Obse
     )
 
 
-def _tell_roles(criteria: Criteria) -> None:
+def _roles(criteria: Criteria) -> str:
+    meanings = zip(criteria.readings, criteria.panel.meanings, strict=True)
+    others = listed(reading.name for reading, meaning in meanings if meaning.role is Role.OTHER)
+    return "; ".join(filter(None, [criteria.panel.described(), others]))
+
+
+def _warn_of_missing_units(criteria: Criteria) -> None:
     panel = criteria.panel
-    if roles := panel.described():
-        _log.info("Reading %s.", roles)
     is_told = panel.position(Role.SPEED) is not None or panel.position(Role.RUNNING) is not None
     has_unit = panel.acceleration.has_unit or panel.velocity.has_unit
     if panel.indicators and not (has_unit or is_told or criteria.options.idle_below is not None):

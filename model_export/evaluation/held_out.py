@@ -8,24 +8,19 @@ import numpy as np
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
-from model_export.histories.units import with_endings
 from wearline.arrays import Floats
 from wearline.durations import seconds_in
 from wearline.errors import InputError
 from wearline.files.ages import UNSTATED
 from wearline.files.delimited import TextOptions
-from wearline.files.history import read_units
 from wearline.files.table import Column, Table, read_table
 from wearline.model.model import Model
 
 
 def load_test_fleet(data: Path | Table, truth: Path | Table | None, options: DataOptions, model: Model) -> Fleet:
     """Read as `model` reads it. Lives come from `truth`, or else from the units' outcomes."""
-    fleet = load_fleet(data, options, model)
-    if truth:
-        return with_truth(fleet, truth)
-    units = read_units(data, options)
-    return with_endings(fleet, units, options) if units else fleet
+    fleet = load_fleet(data, options, model, needs_outcomes=not truth)
+    return with_truth(fleet, truth) if truth else fleet
 
 
 def refuse_overlap(training: Fleet, test: Fleet, data: Path | str) -> None:

@@ -9,8 +9,6 @@ from wearline.numbers import is_missing
 from wearline.readings import Reading, category_code
 
 MAX_CATEGORIES = 64
-# Known only once a life is over: learning from them would look perfect and predict nothing.
-HINDSIGHT = ("rul", "remaining_life", "remaining_useful_life", "time_to_failure", "ttf", "outcome", "life")
 _LARGEST = 1e100  # beyond it lie only loggers' marks for no value, whose squares overflow
 
 
@@ -31,5 +29,5 @@ def values_of(table: Table, reading: Reading) -> Floats:
     check_unit(table, column, reading.unit)
     if reading.categories:
         return np.array([category_code(reading, cell) for cell in column.cells])
-    numbers = table.numbers(column)
+    numbers = table.readings(column)
     return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)

@@ -4,22 +4,25 @@ import re
 from pathlib import Path
 
 from model_export.histories.options import DataOptions
+from wearline.arrays import Floats
 from wearline.errors import InputError
 from wearline.files.folders import natural_listing
 from wearline.files.history import read_units
+from wearline.files.recordings.columns import SampleColumns
 from wearline.files.recordings.formats import read_columns
 from wearline.files.recordings.names import moment_in_name, name_pattern, stem_of
 from wearline.files.recordings.notes import without_notes
 from wearline.files.recordings.npz import holds_snapshots
 from wearline.files.recordings.opening import is_recording_file, recording_name
-from wearline.files.recordings.roles import assign_roles
+from wearline.files.recordings.roles import Roles, assign_roles
 from wearline.files.recordings.signals import clock_of
 from wearline.files.recordings.snapshot_files import vibration_files
-from wearline.files.recordings.titles import read_title
+from wearline.files.recordings.titles import Title, read_title
+from wearline.files.recordings.waveforms import SLOWEST_VIBRATION_HZ, IsASpectrum, refuse_a_spectrum, swings
 from wearline.files.units import find_units
 from wearline.model.model import Model
 
-_SLOWEST_VIBRATION_HZ = 5.0
+_FEWEST_SAMPLES = 32
 _MOST_UNNAMED_COLUMNS = 16
 _SNAPSHOT_NAME = re.compile(r"(acc|accel|vib|vibration|snap|snapshot|log|data|file|sample|capture)?[\W_]*#")
 
@@ -28,9 +31,8 @@ def find_recordings(data: Path, options: DataOptions, model: Model | None) -> li
     """One for each unit. Empty if DATA is a table."""
     if not data.is_dir():
         return [data] if _is_recording(data, options, model) else []
-    units = find_units(data, options.units)
-    units_file = units.resolve() if isinstance(units, Path) else None
-    files = [file for file in vibration_files(data) if file.resolve() != units_file]
+    others = tables_beside(data, options)
+    files = [file for file in vibration_files(data) if file.resolve() not in others]
     folders = [path for path in natural_listing(data) if path.is_dir() and vibration_files(path)]
     if len(files) == 1 and not _is_recording(files[0], options, model):
         return []
@@ -49,32 +51,59 @@ def find_recordings(data: Path, options: DataOptions, model: Model | None) -> li
     return found
 
 
+def tables_beside(data: Path, options: DataOptions) -> list[Path]:
+    """Those that tell of the data, and are not part of it."""
+    given = (find_units(data, options.units), options.log, options.replacements)
+    return [each.resolve() for each in given if isinstance(each, Path)]
+
+
 @without_notes()
 def _is_recording(path: Path, options: DataOptions, model: Model | None) -> bool:
     if is_recording_file(path):
         return True
-    if options.unit_column or options.age_column or options.sheet or (model and not model.recipe):
+    is_said_to_be_a_table = options.unit_column or options.age_column or options.sheet or options.each_row
+    if is_said_to_be_a_table or (model and not model.recipe):
         return False
     try:
         columns = read_columns(path, options)
         titles = [read_title(title) for title in columns.titles]
         if any(title.name.casefold() in ("unit", "age") for title in titles):
             return False
-        if options.rate or options.time_column or options.clock_unit or columns.rate_hz:
-            return True
-        if not any(columns.titles):
-            return len(titles) <= _MOST_UNNAMED_COLUMNS and len(columns.usable) == len(titles)
-        if all(title.kind == "vibration" for title in titles):
-            return True
-        head = next(columns.blocks(columns.usable), None) if columns.usable else None
-        if head is None:
-            return False
-        roles = assign_roles(columns, head, options)
-        times = head[:, [columns.usable.index(column) for column in roles.time]]
-        clock, _ = clock_of(columns, roles, times, options)
+        return _holds_samples(columns, titles, options)
+    except IsASpectrum:
+        raise
     except InputError:
         return False  # the reader of tables says what is wrong with it
-    return clock is not None and clock.rate_hz >= _SLOWEST_VIBRATION_HZ
+
+
+def _holds_samples(columns: SampleColumns, titles: list[Title], options: DataOptions) -> bool:
+    if options.rate or options.time_column or options.clock_unit or columns.rate_hz:
+        return True
+    if not any(columns.titles):
+        return len(titles) <= _MOST_UNNAMED_COLUMNS and len(columns.usable) == len(titles)
+    if all(title.kind == "vibration" for title in titles):
+        return True
+    head = next(columns.blocks(columns.usable), None) if columns.usable else None
+    if head is None:
+        return False
+    refuse_a_spectrum(columns, head)
+    roles = assign_roles(columns, head, options)
+    try:
+        clock, _ = clock_of(columns, roles, head[:, [columns.usable.index(each) for each in roles.time]], options)
+    except InputError:
+        clock = None
+    if clock:
+        return clock.rate_hz >= SLOWEST_VIBRATION_HZ
+    return _looks_like_a_waveform(columns, roles, head)
+
+
+def _looks_like_a_waveform(columns: SampleColumns, roles: Roles, head: Floats) -> bool:
+    """Where no clock tells. The reader of recordings then asks for what is lacking."""
+    if len(head) < _FEWEST_SAMPLES or columns.stamped or len(columns.usable) < len(columns.titles):
+        return False
+    swinging = {column: swings(head[:, columns.usable.index(column)]) for column in roles.channels}
+    is_named = any(swinging[column] and title.kind == "vibration" for column, title in roles.channels.items())
+    return is_named or (all(swinging.values()) and len(swinging) + 1 >= len(columns.titles))
 
 
 def _are_snapshots(folder: Path, files: list[Path], options: DataOptions) -> bool:

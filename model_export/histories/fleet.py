@@ -21,6 +21,7 @@ class History:
     mode: str | None = None
     faults: dict[int, Fault] = field(default_factory=dict)  # the status of each row that cannot be trusted
     first_start: int | None = None  # the row before which the machine, though it seemed to run, was at rest
+    last_unix_time_s: float | None = None  # of the last row, if the ages come from dates
 
     @classmethod
     def of(cls, name: str, observations: Iterable[Observation]) -> "History":
@@ -51,6 +52,8 @@ class Fleet:
     time_unit: str
     recipe: Recipe | None = None
     covariates: int = 0  # how many of the last readings are constant for a unit
+    outcome_source: str | None = None  # what told how the lives ended, in words; None if all count as failed
+    account: tuple[str, ...] = ()  # what was understood of the data, a line each
 
     def only(self, units: Iterable[int]) -> "Fleet":
         return replace(self, histories=tuple(self.histories[unit] for unit in units))

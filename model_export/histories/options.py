@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from wearline.bearing import BearingOptions
-from wearline.files.history import HistoryOptions
 from wearline.files.recordings.recording import RecordingOptions
+from wearline.files.records.options import HistoryOptions
 from wearline.options import option
 
 

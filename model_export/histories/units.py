@@ -1,41 +1,43 @@
 """Gives a fleet what the units table says: each unit's covariates, and how its life ended."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from model_export.histories.columns import HINDSIGHT, reading_of, values_of
+from model_export.histories.account import listed, with_outcomes_told
+from model_export.histories.columns import reading_of, values_of
 from model_export.histories.fleet import Fleet
 from model_export.histories.options import DataOptions
 from wearline.arrays import Floats
 from wearline.errors import InputError
 from wearline.files.history import read_units
-from wearline.files.table import Table
-from wearline.files.units import UnitsTable
+from wearline.files.records.naming import machine_of
+from wearline.files.records.titles import MODE, is_hindsight, titled
+from wearline.files.table import Column, Table
+from wearline.files.units import LastRow, UnitsTable
 from wearline.model.model import Model
 from wearline.readings import Reading
 from wearline.statuses import Outcome
 from wearline.titles import name_key
 
+_log = logging.getLogger(__name__)
 
-def with_units(fleet: Fleet, data: Path | Table, options: DataOptions, model: Model | None) -> Fleet:
-    """`model` is given for prediction, which needs covariates but no outcomes."""
+
+def with_covariates(fleet: Fleet, data: Path | Table, options: DataOptions, model: Model | None) -> Fleet:
+    """Those that the options name, or for prediction, the model's."""
     for name in options.covariates:
-        if name_key(name) in (*HINDSIGHT, "mode"):
+        if is_hindsight(column := Column(name, ())) or titled([column], MODE):
             raise InputError(f"--covariates: '{name}' is known only once a life is over; leave it out")
     names = [history.name for history in fleet.histories]
-    if model and not model.constants:
-        return fleet
     if model:
-        return _with_covariates(fleet, model.constants, constants_of(names, data, options, model))
-    units = _units(data, options, options.covariates)
-    if units is None:
+        return _with_constants(fleet, model.constants, constants_of(names, data, options, model))
+    if not options.covariates or (units := _units(data, options, options.covariates)) is None:
         return fleet
-    rows = _rows(names, units, options)
     constants = tuple(reading_of(units.table, units.table.require(name)) for name in options.covariates)
-    return with_endings(_with_covariates(fleet, constants, _values(units, rows, constants)), units, options)
+    return _with_constants(fleet, constants, _values(units, _rows(names, units, options), constants))
 
 
 def constants_of(names: list[str], data: Path | Table, options: DataOptions, model: Model) -> Floats:
@@ -46,13 +48,31 @@ def constants_of(names: list[str], data: Path | Table, options: DataOptions, mod
     return _values(units, _rows(names, units, options), model.constants)
 
 
-def with_endings(fleet: Fleet, units: UnitsTable, options: DataOptions) -> Fleet:
-    rows = _rows([history.name for history in fleet.histories], units, options)
+def with_endings(fleet: Fleet, data: Path | Table, options: DataOptions) -> Fleet:
+    """From the units table, unless it holds only covariates, or the machines were cut into several lives."""
+    units = read_units(data, options)
+    names = [history.name for history in fleet.histories]
+    is_cut = options.log or options.replacements or any(machine_of(name) != name for name in names)
+    if units is None or (fleet.outcome_source and (is_cut or not units.tells_outcomes)):
+        if units and units.tells_outcomes:
+            _log.warning("The outcomes in %s are not used, as %s gives them.", units.table.path, fleet.outcome_source)
+        return with_outcomes_told(fleet)
     histories = []
-    for history, row in zip(fleet.histories, rows, strict=True):
-        ending = units.ending(row, history.life, fleet.time_unit)
-        histories.append(replace(history, failed=ending.outcome is Outcome.FAILED, mode=ending.mode, life=ending.life))
-    return replace(fleet, histories=tuple(histories))
+    for history, row in zip(fleet.histories, _rows(names, units, options), strict=True):
+        ending = units.ending(row, LastRow(history.ages.item(-1), fleet.time_unit, history.last_unix_time_s))
+        has_failed = ending.outcome is Outcome.FAILED
+        if fleet.outcome_source and has_failed != history.failed:
+            _log.warning(
+                "'%s' is %s by %s, against %s.", history.name, ending.outcome, units.table.path, fleet.outcome_source
+            )
+        life = ending.life if ending.life > history.ages[-1] else history.life
+        histories.append(replace(history, failed=has_failed, mode=ending.mode, life=life))
+    is_dated = fleet.histories[0].last_unix_time_s is not None
+    used = listed(f"'{column.title}'" for column in units.used(is_dated))
+    fleet = replace(fleet, histories=tuple(histories), outcome_source=f"{used} in {units.table.path}")
+    covariates = set(map(name_key, options.covariates))
+    unused = listed(column.name for column in units.unused(is_dated) if name_key(column.name) not in covariates)
+    return with_outcomes_told(fleet, f"Not used from it: {unused}." if unused else "")
 
 
 def _units(data: Path | Table, options: DataOptions, wanted: Sequence[str]) -> UnitsTable | None:
@@ -67,7 +87,9 @@ def _values(units: UnitsTable, rows: list[int], constants: tuple[Reading, ...]) 
     return np.asarray(np.array(columns).reshape(-1, len(units.table.lines)).T[rows])
 
 
-def _with_covariates(fleet: Fleet, constants: tuple[Reading, ...], values: Floats) -> Fleet:
+def _with_constants(fleet: Fleet, constants: tuple[Reading, ...], values: Floats) -> Fleet:
+    if not constants:
+        return fleet
     histories = []
     for history, own in zip(fleet.histories, values, strict=True):
         repeated = np.tile(own, (len(history.ages), 1))

@@ -119,7 +119,7 @@ def test_a_useless_model_and_a_dropped_column_are_logged(table, caplog):
         wearline.train(frame_of(table).assign(rul=1), method="phm", ignore="wear,heat")
     level_of = {record.getMessage()[:20]: record.levelname for record in caplog.records}
     assert level_of["On average phm is no"] == "WARNING"
-    assert level_of["'rul' is left out: i"] == "INFO"
+    assert level_of["Readings: none. Left"] == "INFO"
 
 
 @pytest.mark.parametrize(

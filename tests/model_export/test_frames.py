@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from model_export.histories.loading import load_fleet
 from wearline.errors import InputError
-from wearline.files.history import HistoryOptions, read_history
+from wearline.files.history import read_history
+from wearline.files.records.options import HistoryOptions
 from wearline.files.table import path_or_table
 
 PLAIN = pd.DataFrame({"unit": [7, 7, 8, 8], "age": [0.0, 1.5, 0.0, 3.0], "heat": [0.1, np.nan, 0.3, 0.4]})
@@ -62,7 +63,7 @@ def test_numbered_columns_are_no_header():
     ("frame", "message"),
     [
         (PLAIN.assign(age=[0, 1, -1, 2]), "the data frame, row 2: the age is '-1'"),
-        (PLAIN.assign(heat=[1, 2, 3, "hot"]), "row 3: 'hot' in column 'heat' is not a number"),
+        (PLAIN.assign(heat=[1, 2, 3, "9 C"]), "row 3: '9 C' in column 'heat' is not a number"),
         (PLAIN.assign(unit=["a", None, "b", "b"]), "row 1: the unit is empty"),
         (READINGS.assign(when=TIMES.mask(PLAIN.age == 3)), "row 3: 'when' is empty"),
         (PLAIN.assign(heat=[[1], [2], [3], [4]]), "column 'heat' holds lists"),

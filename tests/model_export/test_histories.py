@@ -43,7 +43,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
     ("old", "new", "message"),
     [
         ("1.25", "1.2.5", "line 3: '1.2.5' in column 'wear' is not a number"),
-        ("0.5\n", "oops\n", "line 2: 'oops'"),
+        ("0.5\n", "5 mm\n", "line 2: '5 mm'"),
         ("b,3", "Total,3", "line 5: 'Total' looks like a summary row"),
         ("b,3", "b,1", "line 5: unit 'b' has the age 1 twice"),
         ("b,3", "b,-3", "line 5: the age is '-3'"),

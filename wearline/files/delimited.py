@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Literal
 
 from wearline.errors import InputError
+from wearline.files.foreign import refuse_foreign_bytes, refuse_foreign_text
+from wearline.files.moments import STAMP, plain_stamp
 from wearline.numbers import decimal_marks, is_missing, looks_numeric
 from wearline.options import option
 from wearline.text import read_lines
@@ -18,6 +20,10 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # a space stands for any run of white 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _LINES_TO_LOOK_AT = 300
 _ROWS_TO_JUDGE_BY = 24
+_OF_A_PREAMBLE = re.compile(r"\s*[#%;]\D|[^\W\d][^,;|\t:=]*(?<!\s\d\d)(?<!\s\d)\s?[:=]")  # a comment, or key: value
+_LABEL_OF_TITLES = re.compile(r"[#%;\s]*(headers?|columns?|fields?|titles?)?:?", re.IGNORECASE)
+MAX_PREAMBLE_LINES = 10_000
+FOOTER_LINES = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,26 +50,60 @@ class Delimited:
     skipped_lines: int
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Line number and trimmed cells of each row, without blank rows, comments and repeated headers."""
+        """Line number and trimmed cells of each row, without blank rows, comments, repeated headers and a footer."""
         lines = islice(read_lines(self.path, self.encoding), self.skipped_lines, None)
+        remarks: list[tuple[int, list[str]]] = []  # they count as rows unless they are the last
         try:
             for number, cells in split_lines(lines, self.separator):
                 if not any(cells) or (cells[0].startswith("#") and not any(map(looks_numeric, cells[1:]))):
                     continue
-                line = number + self.skipped_lines
-                if len(cells) < self.width or any(cells[self.width :]):
-                    raise InputError(
-                        f"{self.path}, line {line}: {len(cells)} values where {self.width} are expected; "
-                        "mend or remove that line"
-                    )
-                if tuple(cells[: self.width]) != self.header:
-                    yield line, cells[: self.width]
+                remarks.append((number + self.skipped_lines, cells))
+                if not is_remark(cells, self.width) or len(remarks) > FOOTER_LINES:
+                    yield from self._checked(remarks)
+                    remarks = []
         except csv.Error as error:
             raise InputError(f"{self.path} is not valid CSV ({error}); look for an unclosed quote") from None
 
+    def _checked(self, rows: list[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+        for line, cells in rows:
+            if len(cells) < self.width or any(cells[self.width :]):
+                raise InputError(
+                    f"{self.path}, line {line}: {len(cells)} values where {self.width} are expected; "
+                    "mend or remove that line"
+                )
+            if tuple(cells[: self.width]) != self.header:
+                yield line, cells[: self.width]
+
+
+def first_lines(path: Path, encoding: str | None) -> list[str]:
+    """Enough of them to reach the data."""
+    refuse_foreign_bytes(path)
+    source = read_lines(path, encoding)
+    lines = list(islice(source, _LINES_TO_LOOK_AT))
+    refuse_foreign_text(path, "".join(lines[:_ROWS_TO_JUDGE_BY]))
+    while _ends_in_a_preamble(lines) and (more := list(islice(source, _LINES_TO_LOOK_AT))):
+        if len(lines) > MAX_PREAMBLE_LINES:
+            raise InputError(f"{path} has over {MAX_PREAMBLE_LINES:,} lines above its data, the limit; remove some")
+        lines += more
+    return lines
+
+
+def _ends_in_a_preamble(lines: list[str]) -> bool:
+    last = lines[-2 * _ROWS_TO_JUDGE_BY :]
+    return 4 * sum(bool(_OF_A_PREAMBLE.match(line)) for line in last) > len(last)
+
+
+def is_remark(cells: list[str], width: int) -> bool:
+    """As below a table: "(120 rows affected)" or "Exported on Monday". A row that was cut short has a number."""
+    if " " not in cells[0] or (len(cells) == width and (width == 1 or any(cells[1:]))):
+        return False
+    filled = [cell for cell in cells if cell]
+    has_values = any(looks_numeric(cell) or _is_a_date(cell) for cell in filled[1:]) or looks_numeric(cells[0])
+    return not (has_values or _is_a_date(cells[0]))
+
 
 def sniff(path: Path, options: TextOptions) -> Delimited:
-    lines = list(islice(read_lines(path, options.encoding), _LINES_TO_LOOK_AT))
+    lines = first_lines(path, options.encoding)
     separator = options.separator and _SEPARATOR_NAMES.get(options.separator, options.separator)
     try:
         if not separator and _is_one_column_with_commas(lines, options.decimal):
@@ -105,7 +145,8 @@ def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
         return len(cells) >= width and 2 * numbers > len(held)
 
     def is_header(cells: list[str]) -> bool:
-        return 2 * sum(map(bool, cells)) > width and len(cells) >= width and not any(map(looks_numeric, cells))
+        has_values = any(looks_numeric(cell) or _is_a_date(cell) for cell in cells)
+        return 2 * sum(map(bool, cells)) > width and len(cells) >= width and not has_values
 
     first = next((index for index, cells in enumerate(rows) if is_data(cells)), 0)
     above = next((index for index in reversed(range(first)) if is_header(rows[index])), None)
@@ -122,11 +163,17 @@ def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
         units = rows[start] + [""] * len(names)
         names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
         start += 1
-    names[0] = names[0].lstrip("#% ")
+    if len(names) > width and _LABEL_OF_TITLES.fullmatch(names[0]):
+        del names[0]
+    names[0] = names[0].lstrip("#%; ")
     # Rows between the header and the data count as data, so that a bad first row is refused, not dropped.
     while start < first and not any(character.isalnum() for character in "".join(rows[start])):
         start += 1
     return start, tuple(names)
+
+
+def _is_a_date(cell: str) -> bool:
+    return bool(STAMP.fullmatch(plain_stamp(cell)))
 
 
 def _names_columns(cells: list[str], columns: list[int]) -> bool:
@@ -164,7 +211,10 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
 
 def _fitness(lines: list[str], separator: str) -> float:
     """The share of the last rows' text that this separator leaves as whole numbers."""
-    rows = [cells for _, cells in split_lines(lines[-4 * _ROWS_TO_JUDGE_BY :], separator) if any(cells)]
+    try:
+        rows = [cells for _, cells in split_lines(lines[-4 * _ROWS_TO_JUDGE_BY :], separator) if any(cells)]
+    except csv.Error:  # it leaves a very wide line as one cell
+        return 0.0
     rows = rows[-_ROWS_TO_JUDGE_BY:]
     if not rows:
         return 0.0

@@ -1,13 +1,15 @@
-"""A table with a row for each observation, sorted into units. Training and the `table` source both read it so."""
+"""A table of observations, lives or events, sorted into units. Training and the `table` source both read it so."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from wearline.arrays import Floats, Ints
-from wearline.durations import seconds_in
+from wearline.durations import SECONDS_PER_HOUR, seconds_in
 from wearline.errors import InputError
 from wearline.files.ages import (
     UNSTATED,
@@ -18,12 +20,18 @@ from wearline.files.ages import (
     row_times,
     unix_seconds,
 )
-from wearline.files.delimited import TextOptions
+from wearline.files.records.events import Entry, in_order, is_a_log, of_the_component, read_entries
+from wearline.files.records.kinds import RowKind, Survey
+from wearline.files.records.lives import Lives, read_lives
+from wearline.files.records.long_tables import widened
+from wearline.files.records.naming import life_name
+from wearline.files.records.options import HistoryOptions
+from wearline.files.records.outcomes import Ending, Sign
+from wearline.files.records.telemetry import Sorted, Telemetry, by_logs, by_own_columns
 from wearline.files.roles import age_column, counted_in, measures_nothing, unit_column
 from wearline.files.table import Column, Data, Table, path_or_table, read_table
-from wearline.files.timestamps import DateStyle
+from wearline.files.timestamps import holds_dates
 from wearline.files.units import UnitsTable, find_units
-from wearline.options import option
 
 _CMAPSS_TITLES = (
     "unit",
@@ -37,17 +45,6 @@ _SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "average", "mean")
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
-class HistoryOptions(TextOptions):
-    units: Path | Table | None = option(None, "table of each unit's outcome; by default units.csv beside DATA")
-    sheet: str | None = option(None, "the workbook's sheet that holds the table")
-    unit_column: str | None = option(None, "the table's column that names the unit, or none")
-    age_column: str | None = option(None, "the table's column of ages or timestamps")
-    dates: DateStyle | None = option(None, "how a table's dates are written, where they leave it open")
-    time_unit: str | None = option(None, "what a table's ages count, such as hours or cycles")
-    ignore: tuple[str, ...] = option((), "columns of a table to leave out: A,B")
-
-
 @dataclass(frozen=True)
 class HistoryTable:
     table: Table
@@ -56,41 +53,152 @@ class HistoryTable:
     time_unit: str
     others: tuple[Column, ...]  # all but the unit, the age and the ignored
     unix_times_s: Floats | None  # one for each row, if the ages come from timestamps
+    layout: str  # what was taken for the unit and the age, in words
+    endings: Mapping[str, Ending] = field(default_factory=dict)  # if the table or its logs tell them
+    outcome_source: str | None = None  # what does, in words
+    outcome_columns: tuple[Column, ...] = ()  # among the others
+    outcome_trouble: InputError | None = None  # why they cannot be read; it matters only to those who need them
 
 
 def read_history(data: Data | Table, options: HistoryOptions, wanted_unit: str | None = None) -> HistoryTable:
     """From a file or a pandas frame. With `wanted_unit`, a model's, ages are turned into that or refused."""
     source = path_or_table(data, decimal=options.decimal)
-    table = _with_header(read_table(source, options, options.sheet), options)
-    names = unit_column(table, options.unit_column)
-    times = age_column(table, options.age_column)
-    rows_of = _group(table, names)
-    if gives_timestamps(table, times, options.dates, options.time_unit):
-        time_unit = options.time_unit or "hours"
-        if not (unit_s := seconds_in(time_unit)):
-            raise InputError(f"{table.path}: timestamps cannot count {time_unit}; name such a column with --age-column")
-        units = read_units(source, options)
-        installed = units.installed(list(rows_of), options.dates) if units else {}
-        stamps = row_times(table, times, options.dates)
-        ages = elapsed_seconds(table, stamps, rows_of, installed) / unit_s
-        unix_times_s = unix_seconds(stamps)
+    table, split_by = widened(_with_header(read_table(source, options, options.sheet), options), options)
+    survey = Survey(table, unit_column(table, options.unit_column), options, is_for_a_model=bool(wanted_unit))
+    kind = survey.kind()
+    if kind is RowKind.OBSERVATION:
+        found = _of_observations(survey, source)
     else:
-        time_unit = options.time_unit or counted_in(times) or UNSTATED
-        ages = counted_ages(table, times)
-        unix_times_s = None
-    ages = converted(ages, time_unit, wanted_unit or time_unit, table)
-    taken = [names, times, *map(table.require, options.ignore)]
-    others = tuple(column for column in table.columns if not any(column is each for each in taken))
-    if names is None and not options.unit_column:
-        _check_one_unit(table, ages, others)
-    ordered = {name: _by_age(table, name, rows, ages) for name, rows in rows_of.items()}
-    return HistoryTable(table, ordered, ages, wanted_unit or time_unit, others, unix_times_s)
+        found = _of_lives(survey, read_lives(survey) if kind is RowKind.LIFE else _between_events(survey))
+    if split_by:
+        found = replace(found, layout=f"rows split by '{split_by}' into {found.layout}")
+    factor = converted(np.ones(1), found.time_unit, wanted_unit or found.time_unit, table).item()
+    return replace(
+        found,
+        ages=converted(found.ages, found.time_unit, wanted_unit or found.time_unit, table),
+        time_unit=wanted_unit or found.time_unit,
+        endings={name: replace(ending, life=ending.life * factor) for name, ending in found.endings.items()},
+    )
 
 
 def read_units(data: Path | Table, options: HistoryOptions) -> UnitsTable | None:
     """The units table that goes with the data, if there is one."""
     source = find_units(data, options.units)
-    return UnitsTable(read_table(source, options), options.unit_column) if source else None
+    table = read_table(source, options) if source else None
+    return UnitsTable(table, options) if table and not is_a_log(table, options) else None
+
+
+def _logs(options: HistoryOptions) -> list[tuple[Table, bool]]:
+    """Each with whether it holds only replacements. One that was given as the units table counts too."""
+    given = ((options.log, False), (options.replacements, True))
+    logs = [(read_table(source, options), is_planned) for source, is_planned in given if source]
+    if options.units and is_a_log(units := read_table(options.units, options), options):
+        logs.append((units, False))
+    return logs
+
+
+def _of_observations(survey: Survey, source: Path | Table) -> HistoryTable:
+    table = survey.table
+    options = survey.options
+    times = age_column(table, options.age_column)
+    logs = _logs(options)
+    telemetry = _telemetry(survey, times, source, needs_dates=bool(logs))
+    others = tuple(column for column in survey.columns if column is not times)
+    told = None if logs and options.outcome_column else survey.outcomes
+    if logs and told and Sign.FAILED in told.sign_of.values():
+        _log.warning("'%s' in %s tells of failures too, but only the log counts.", told.column.title, table.path)
+    trouble = None
+    try:
+        lives = by_logs(telemetry, logs, options) if logs else by_own_columns(telemetry, told)
+    except InputError as error:
+        if logs:
+            raise
+        trouble = error
+        lives = Sorted(telemetry.rows_of, telemetry.ages)
+    outcome_columns = tuple(filter(None, (told.column, told.modes))) if told else ()
+    if survey.names is None and not options.unit_column and len(lives.rows_of) == 1:
+        _check_one_unit(table, telemetry.ages, tuple(each for each in others if each not in outcome_columns))
+    units = f"by '{survey.names.title}'" if survey.names else "with no column of units"
+    age = f"by the dates under '{times.title}'" if telemetry.age_per_second else f"from '{times.title}'"
+    if any(name not in telemetry.rows_of for name in lives.rows_of):
+        units += f", cut into {len(lives.rows_of):,} lives"
+    return HistoryTable(
+        table,
+        {name: _by_age(table, name, rows, lives.ages) for name, rows in lives.rows_of.items()},
+        lives.ages,
+        telemetry.time_unit,
+        others,
+        unix_seconds(telemetry.stamps) if telemetry.stamps and telemetry.age_per_second else None,
+        f"{len(table.lines):,} observations of {len(telemetry.rows_of):,} unit(s), {units}; age {age}",
+        lives.endings,
+        lives.outcome_source,
+        outcome_columns,
+        trouble,
+    )
+
+
+def _telemetry(survey: Survey, times: Column, source: Path | Table, needs_dates: bool) -> Telemetry:
+    table = survey.table
+    options = survey.options
+    rows_of = _group(table, survey.names)
+    if not gives_timestamps(table, times, options.dates, options.time_unit):
+        dates = next(filter(holds_dates, survey.columns), None) if needs_dates else None
+        stamps = row_times(table, dates, options.dates) if dates else None
+        time_unit = options.time_unit or counted_in(times) or UNSTATED
+        return Telemetry(table, rows_of, counted_ages(table, times), time_unit, stamps, None)
+    time_unit = options.time_unit or "hours"
+    if not (unit_s := seconds_in(time_unit)):
+        raise InputError(f"{table.path}: timestamps cannot count {time_unit}; name such a column with --age-column")
+    units = read_units(source, options)
+    installed = units.installed(list(rows_of)) if units else {}
+    stamps = row_times(table, times, options.dates)
+    ages = elapsed_seconds(table, stamps, rows_of, installed) / unit_s
+    return Telemetry(table, rows_of, ages, time_unit, stamps, 1 / unit_s)
+
+
+def _of_lives(survey: Survey, lives: Lives) -> HistoryTable:
+    """Each life is a unit with one row, at its end."""
+    if survey.options.log or survey.options.replacements:
+        raise InputError(f"{survey.table.path} has no readings to cut into lives; give a log as DATA, with no --log")
+    _group(survey.table, survey.names and Column("", tuple(cell or "unnamed" for cell in survey.names.cells)))
+    table = survey.table.only(lives.rows)
+    left = {column.title for column in survey.columns if not any(column is each for each in lives.used)}
+    return HistoryTable(
+        table,
+        {name: np.array([row]) for row, name in enumerate(lives.names)},
+        np.array([ending.life for ending in lives.endings]),
+        lives.time_unit,
+        tuple(column for column in table.columns if column.title in left),
+        None,
+        f"{len(lives.names):,} whole lives, from {lives.age_source}",
+        dict(zip(lives.names, lives.endings, strict=True)) if lives.outcome_source else {},
+        lives.outcome_source,
+    )
+
+
+def _between_events(survey: Survey) -> Lives:
+    table = survey.table
+    options = survey.options
+    by_machine: dict[str, list[Entry]] = {}
+    for entry in of_the_component(read_entries(table, options, None, False), options.component, str(table.path)):
+        by_machine.setdefault(entry.machine or _only_unit(table), []).append(entry)
+    rows = []
+    names = []
+    endings = []
+    for machine, entries in by_machine.items():
+        pairs = list(pairwise(in_order(entries)))
+        for number, (before, after) in enumerate(pairs, start=1):
+            hours = (after.event.end - before.event.restart) / SECONDS_PER_HOUR
+            rows.append(after.row)
+            names.append(life_name(machine, number, len(pairs)))
+            endings.append(Ending(after.event.outcome, after.event.mode, hours))
+    if not rows:
+        raise InputError(
+            f"{table.path} is a log of events, and no machine has two, between which a life would lie; "
+            "give the readings as DATA, and this file as --log"
+        )
+    source = "one event of this log to the next, without the time before each machine's first and after its last"
+    return Lives(rows, names, endings, "hours", table.columns, source, "the log")
 
 
 def _with_header(table: Table, options: HistoryOptions) -> Table:
@@ -141,7 +249,7 @@ def _check_one_unit(table: Table, ages: Floats, others: tuple[Column, ...]) -> N
             _log.warning("%s is read as one unit, with '%s' as a reading; %s", table.path, column.title, remedy)
 
 
-def _by_age(table: Table, name: str, rows: list[int], ages: Floats) -> Ints:
+def _by_age(table: Table, name: str, rows: Sequence[int] | Ints, ages: Floats) -> Ints:
     order = np.array(rows)[np.argsort(ages[rows], kind="stable")]
     repeated = np.flatnonzero(np.diff(ages[order]) == 0)
     if len(repeated):

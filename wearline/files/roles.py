@@ -10,10 +10,21 @@ _THINGS = "unit|machine|asset|equipment|engine|device|bearing|pump|motor|turbine
 _UNIT = re.compile(rf"({_THINGS})(_?(id|name|no|nr|num|number))?|id")
 _IDENTIFIER = re.compile(r"(.+_)?(id|uuid|guid)|(row|record|line)(_?(no|nr|number))?|unnamed_\d+")
 _COUNTER = re.compile(
-    r"(age|time|runtime|elapsed)(_in)?_(?P<unit>s|seconds|min|minutes|h|hrs|hours|days|weeks|cycles?)"
-    r"|((operating|running|run|service)_?)?(?P<word>hours|days|cycles?)"
+    r"(age|time|runtime|elapsed)(_in)?_(s|seconds|min|minutes|h|hrs|hours|days|weeks|cycles?)"
+    r"|((operating|running|run|service)_?)?(hours|days|cycles?)"
     r"|(operating|running|run|elapsed)_?time"
 )
+# These count only where nothing else gives the age.
+_OTHER_COUNTER = re.compile(
+    r"((total|operating|running)_)?(distance|mileage|odometer|km|kilomet(er|re)s|miles|revolutions|revs|kcycles|starts"
+    r"|hrs|minutes|weeks|months|years|t)(_(km|mi|miles))?|age(_in)?_(months|years|km|miles)"
+)
+_DISTANCE = re.compile(r"distance|mileage|odometer")
+_UNIT_WORD = re.compile(
+    r"s|seconds|min|minutes|h|hrs|hours?|days?|weeks|months|years|k?cycles?|km|kilomet(er|re)s|miles|revolutions|revs"
+    r"|starts"
+)
+_SENSOR = re.compile(r"(sensor|node|mac|tag|point|location|channel|position|axis)(_?(id|name|no|nr|address))?|addr")
 _CALENDAR = re.compile(r"(.+_)?(date|date_?time|time_?stamp)(_utc)?|ts|epoch|unix_?time|time(_utc)?")
 
 
@@ -33,19 +44,30 @@ def unit_column(table: Table, named: str | None) -> Column | None:
     if plain and (len(set(plain.cells)) > 1 or not any(_groups_rows(column) for column in found)):
         return plain
     found = [column for column in found if words_of(column) != "id" or not _counts_rows(column)]
-    return _only(table, found, "name the unit", "--unit-column")
+    sensors = [column for column in table.columns if _SENSOR.fullmatch(words_of(column)) and _groups_rows(column)]
+    sensors = [column for column in sensors if table.is_text(column) or words_of(column).endswith("id")]
+    return _only(table, found or sensors, "name the unit", "--unit-column")
+
+
+def counters_in(table: Table) -> list[Column]:
+    """The columns that may count operating time or distance."""
+    if age := table.find("age"):
+        return [] if is_calendar(table, age) else [age]
+    counters = [column for column in table.columns if _COUNTER.fullmatch(words_of(column))]
+    counters += [column for column in table.columns if words_of(column) == "time" and not is_calendar(table, column)]
+    if counters or any(is_calendar(table, column) for column in table.columns):
+        return counters
+    return [column for column in table.columns if _OTHER_COUNTER.fullmatch(words_of(column))]
 
 
 def age_column(table: Table, named: str | None) -> Column:
     """A count of operating time goes before the calendar."""
     if column := table.require(named) if named else table.find("age"):
         return column
-    counters = [column for column in table.columns if _COUNTER.fullmatch(words_of(column))]
     timed = [column for column in table.columns if _CALENDAR.fullmatch(words_of(column))]
     timed = [column for column in timed if not holds_clock_times(column)]
     dated = [column for column in table.columns if holds_dates(column)]
-    counters += [column for column in timed if words_of(column) == "time" and not is_calendar(table, column)]
-    found = _only(table, counters or timed or dated, "give the age", "--age-column")
+    found = _only(table, counters_in(table) or timed or dated, "give the age", "--age-column")
     if found is None:
         titles = ", ".join(column.name for column in table.columns[:16])
         raise InputError(
@@ -56,8 +78,12 @@ def age_column(table: Table, named: str | None) -> Column:
 
 def counted_in(column: Column) -> str:
     """The time unit that a column's title states, if any."""
-    match = _COUNTER.fullmatch(words_of(column))
-    word = column.unit or (match and (match["unit"] or match["word"])) or ""
+    words = words_of(column)
+    if column.unit == "m" and _DISTANCE.search(words):  # and not minutes
+        return "metres"
+    is_choice = words.endswith("f_or_s")
+    stated = [word for word in words.split("_") if _UNIT_WORD.fullmatch(word) and not is_choice]
+    word = column.unit or (stated[-1] if stated else "")
     return "cycles" if word.casefold() in ("cycle", "cycles") else word
 
 

@@ -10,13 +10,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from wearline.archives import ZIP_START, is_plain_archive
 from wearline.arrays import Floats
 from wearline.errors import InputError, suggest
 from wearline.files.delimited import TextOptions, find_header, sniff
 from wearline.files.frames import Frame, frame_columns, has_titles, is_frame
 from wearline.files.parquet import parquet_columns
 from wearline.files.workbook import sheet_rows
-from wearline.numbers import is_missing, parse_number
+from wearline.numbers import is_missing, is_word, looks_numeric, parse_number
 from wearline.text import read_lines
 from wearline.titles import name_key, split_title
 
@@ -24,8 +25,7 @@ MAX_TABLE_BYTES = 2**29
 MAX_TABLE_CELLS = 30_000_000
 _ROWS_TO_LOOK_AT = 300
 _CELLS_TO_JUDGE_BY = 500
-_OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
-_WORKBOOK_START = b"PK\x03\x04"
+_MOST_STATES = 16
 _PARQUET_START = b"PAR1"
 _GUARD = re.compile(r"^'(?= *[-=+@\t\r])")
 
@@ -72,9 +72,34 @@ class Table:
         return f"{self.path}, {self.row_word} {self.lines[row]}"
 
     def is_text(self, column: Column) -> bool:
-        """Whether most filled cells are words. A few words among numbers are mistakes, not categories."""
+        """Whether most filled cells are words. A sensor that mostly says "Shutdown" still gives numbers."""
         filled = [cell for cell in column.cells[:: len(column.cells) // _CELLS_TO_JUDGE_BY + 1] if not is_missing(cell)]
-        return 2 * sum(parse_number(cell, self.decimal) is None for cell in filled) > len(filled)
+        words = [cell for cell in filled if parse_number(cell, self.decimal) is None]
+        if 2 * len(words) <= len(filled):
+            return False
+        if len(set(words)) > _MOST_STATES or not all(map(is_word, set(words))):
+            return True
+        numbers = [cell for cell in set(column.cells) if looks_numeric(cell)]
+        return not (len(numbers) > len(set(words)) or any(self.decimal in cell for cell in numbers))
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """A row may come several times."""
+        columns = tuple(replace(each, cells=tuple(each.cells[row] for row in rows)) for each in self.columns)
+        return replace(self, columns=columns, lines=tuple(self.lines[row] for row in rows))
+
+    def words_among(self, column: Column) -> set[str]:
+        """Such as "Shutdown" or "I/O Timeout", which a historian writes in place of a number."""
+        return {cell for cell in set(column.cells) if is_word(cell)}
+
+    def readings(self, column: Column) -> Floats:
+        """As `numbers`, but a word is a missing value."""
+        try:
+            return self.numbers(column)
+        except InputError:
+            if self.is_text(column):
+                raise
+        words = self.words_among(column)
+        return self.numbers(replace(column, cells=tuple("" if cell in words else cell for cell in column.cells)))
 
     def numbers(self, column: Column) -> Floats:
         """NaN where a value is missing."""
@@ -127,9 +152,7 @@ def read_table(path: Path | Table, options: TextOptions, sheet: str | None = Non
         raise InputError(f"{path} is over {MAX_TABLE_BYTES >> 20} MB, the limit for a table; keep fewer rows")
     with path.open("rb") as file:
         start = file.read(4)
-    if start == _OLD_WORKBOOK_START:
-        raise InputError(f"{path} is an old .xls workbook or has a password; save it as plain .xlsx or CSV")
-    if start == _WORKBOOK_START:
+    if start == ZIP_START and not is_plain_archive(path):
         return _from_workbook(path, options, sheet)
     if start == _PARQUET_START:
         columns = parquet_columns(path, MAX_TABLE_CELLS, MAX_TABLE_BYTES)

@@ -15,6 +15,7 @@ from wearline.files.recordings.columns import BLOCK_ROWS, SampleColumns, check_w
 from wearline.files.recordings.titles import words_of
 from wearline.snapshot import MIN_SNAPSHOT_SAMPLES
 from wearline.speed import HIGHEST_RPM
+from wearline.titles import split_title
 
 _RATE_NAME = re.compile(r"(.*_)?(fs|sr|sampl(e|ing)_?(rate|freq\w*))(_hz)?|rate(_hz)?", re.IGNORECASE)
 
@@ -56,7 +57,7 @@ def array_columns(path: Path, variables: Mapping[str, Any], asked: Sequence[str]
         rows = value[np.newaxis] if value.ndim == 1 else value if value.shape[0] < value.shape[1] else value.T
         check_width(path, len(rows))
         series += list(rows)
-        titles += [name] if value.ndim == 1 else [f"{name}_{n + 1}" if len(long) > 1 else "" for n in range(len(rows))]
+        titles += [name] if value.ndim == 1 else [_row_title(name, n, len(long) > 1) for n in range(len(rows))]
 
     def blocks(wanted: Sequence[int]) -> Iterator[Floats]:
         for start in range(0, len(series[0]), BLOCK_ROWS):
@@ -66,3 +67,9 @@ def array_columns(path: Path, variables: Mapping[str, Any], asked: Sequence[str]
     rpms = {float(value.item()) for name, value in numeric.items() if value.size == 1 and "rpm" in words_of(name)}
     rpm = rpms.pop() if len(rpms) == 1 and 0 < min(rpms) < HIGHEST_RPM else None
     return SampleColumns(path, tuple(titles), tuple(range(len(titles))), blocks, rate_hz, rpm=rpm)
+
+
+def _row_title(variable: str, row: int, has_others: bool) -> str:
+    """The rows of a lone matrix have no titles, unless it states a unit."""
+    name, unit = split_title(variable)
+    return f"{name}_{row + 1} ({unit})" if unit else f"{name}_{row + 1}" if has_others else ""

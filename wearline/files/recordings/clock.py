@@ -1,9 +1,7 @@
 """The sample rate and the gaps that a time column shows."""
 
 import math
-import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +13,8 @@ from wearline.files.recordings.notes import note
 
 EARLIEST_DATE_S = 6e8  # 1989: a larger time counts from 1970
 _LATEST_DATE_S = 4e9
-_TIME_OF_DAY = re.compile(r"(?:\d\d?[./-]\d\d?[./-]\d{2,4}[ T]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?[AaPp][Mm])?")
 _SHORTEST_RUN = 64
+_MAY_BE_MILLISECONDS_HZ = 100
 
 
 @dataclass(frozen=True)
@@ -30,17 +28,6 @@ class Clock:
         return np.flatnonzero(~((steps_s >= 0) & (steps_s <= self.longest_step_s)))
 
 
-def parse_timestamp(cell: str) -> float | None:
-    """Seconds. Of a date that is not year first only the time of day is read, since 01/02 could be either."""
-    if match := _TIME_OF_DAY.fullmatch(cell):
-        return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(cell.replace("/", "-")) if ":" in cell else None
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
-
-
 def guess_unit_s(path: Path, times: Floats) -> float:
     """For a time column that states no unit."""
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
@@ -48,7 +35,11 @@ def guess_unit_s(path: Path, times: Floats) -> float:
         if EARLIEST_DATE_S < times[0] * unit_s < _LATEST_DATE_S and np.median(np.diff(times)) * unit_s < 0.2:
             return unit_s
     if np.median(np.diff(times)) < 0.2 and (times != np.round(times)).any():
-        note("The time column states no unit, so seconds are assumed; --clock-unit says otherwise.")
+        rate_hz = float(f"{(len(times) - 1) / max(np.ptp(times), 1e-12):.2g}")
+        otherwise = f"ms would give {1000 * rate_hz:,.0f} Hz" if rate_hz < _MAY_BE_MILLISECONDS_HZ else "says otherwise"
+        note(
+            f"The time column states no unit, so seconds are assumed: about {rate_hz:,g} Hz. --clock-unit {otherwise}."
+        )
         return 1.0
     raise InputError(f"{path}: the time column states no unit; give --clock-unit (s, ms, us or ns), or --rate")
 

@@ -22,6 +22,8 @@ class SampleColumns:
     stamped: tuple[int, ...] = ()  # columns of timestamps, which are delivered in seconds
     full_scale: float | None = None  # of a sound file
     rpm: float | None = None  # where the file states one speed
+    unit: str = ""  # of the samples, where the file states it above them
+    labels: Callable[[int], Iterator[str]] | None = None  # streams one column as text, row for row with the blocks
 
     def __post_init__(self) -> None:
         check_width(self.path, len(self.titles))

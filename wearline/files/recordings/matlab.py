@@ -12,6 +12,12 @@ from wearline.errors import InputError
 MAX_MAT_BYTES = 2**29
 
 
+def is_version_7_3(path: Path) -> bool:
+    """Which is HDF5. Octave writes it without MATLAB's own header."""
+    with path.open("rb") as file:
+        return file.read(10).startswith((b"MATLAB 7.3", b"\x89HDF"))
+
+
 def read_variables(path: Path) -> dict[str, Any]:
     try:
         import scipy.io
@@ -22,8 +28,6 @@ def read_variables(path: Path) -> dict[str, Any]:
         if is_large or sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(path)) > MAX_MAT_BYTES:
             raise InputError(f"{path} holds over {MAX_MAT_BYTES >> 20} MB, the limit; save it in parts, or as WAV")
         return dict(_flattened(scipy.io.loadmat(path, simplify_cells=True), ""))
-    except NotImplementedError:
-        raise InputError(f"{path} is a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
     except InputError:
         raise
     except Exception as error:  # scipy lets many kinds through for a damaged file

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from wearline.files.recordings.titles import words_of
 
-SIGNAL_SUFFIXES = (".npz", ".npy", ".wav", ".mat", ".lvm")  # never a table of histories
+_OF_INSTRUMENTS = (".lvm", ".uff", ".unv", ".uf", ".uff58", ".tdms", ".h5", ".hdf5", ".hdf")
+SIGNAL_SUFFIXES = (".npz", ".npy", ".wav", ".mat", *_OF_INSTRUMENTS)  # never a table of histories
 _SUFFIXES = (*SIGNAL_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".asc", ".log", ".xlsx", ".parquet")
 _PAPERS = re.compile(r"readme.*|licen[cs]e.*|notes?|info|meta(data)?|units", re.IGNORECASE)
-_OTHER_QUANTITY = re.compile(r"temp|temperature|gyro|gyroscope|magnetometer|pressure|humidity|force|torque")
+_OTHER_QUANTITY = re.compile(r"temp|temperature|gyro|gyroscope|magnetometer|orientation|pressure|humidity|force|torque")
 _MOMENT = re.compile(r"(?<!\d)((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)\D{0,3}(\d\d)\D?(\d\d)(?:\D?(\d\d))?(?!\d)")
 
 

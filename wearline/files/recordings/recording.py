@@ -29,7 +29,7 @@ class RecordingOptions(TextOptions):
     speed_column: str | None = option(None, "column with the shaft's speed, if its title does not say rpm; or none")
     tachometer: str | None = option(None, "column or channel with a tachometer's pulses")
     pulses_per_turn: int = option(1, "of that tachometer", minimum=1, maximum=100_000)
-    accel_unit: Literal["g", "mg", "m/s2"] | None = option(None, "what a recording's values are in")
+    accel_unit: Literal["g", "mg", "m/s2", "mm/s2"] | None = option(None, "what a recording's values are in")
     scale: float | None = option(None, "g for one count or volt of a recording")
     full_scale: float | None = option(None, "g at the full scale of a WAV file")
     time_column: str | None = option(None, "column with the time of each sample, or none")

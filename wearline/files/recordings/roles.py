@@ -15,6 +15,7 @@ from wearline.files.recordings.titles import Title, read_title, words_of
 from wearline.snapshot import MAX_CHANNELS
 
 _CLOCK_PARTS_S = (3600.0, 60.0, 1.0, 1e-6)
+_SAME_STEP = 1.01
 _CLOCK_PART_TITLES = ("hour", "min", "sec")
 
 
@@ -63,7 +64,32 @@ def assign_roles(columns: SampleColumns, head: Floats, options: RecordingOptions
         raise InputError(f"{columns.path} has {len(channels)} columns of vibration; pick 1 to 64 with --channels")
     if len(names) < len(channels):
         raise InputError(f"{columns.path} has two channels of one name; rename one, or pick with --channels")
+    if not options.time_column and (own := _own_clock(columns, clocks, titles, values, channels)) is not None:
+        found = _time_among(columns, [own], titles, values)
+    channels = {column: replace(title, unit=title.unit or columns.unit) for column, title in channels.items()}
     return replace(found, channels=channels, speed=speed)
+
+
+def _own_clock(
+    columns: SampleColumns,
+    clocks: list[int],
+    titles: dict[int, Title],
+    values: dict[int, Floats],
+    channels: dict[int, Title],
+) -> int | None:
+    """Where time columns stand between the channels, each channel has the one to its left."""
+    timed = [column for column in clocks if titles[column].kind == "time" or column in columns.stamped]
+    firsts = [column for column in timed if column - 1 not in timed]
+    if len(firsts) < 2 or firsts[0] > min(channels) or not all(column + 1 in titles for column in firsts):
+        return None
+    own = {max(each for each in firsts if each < column): title.name for column, title in channels.items()}
+    steps = [np.nanmean(np.diff(values[column])) * (titles[column].unit_s or 1.0) for column in own]
+    if max(steps) > _SAME_STEP * min(steps):
+        raise InputError(
+            f"{columns.path}: by their own time columns, {' and '.join(own.values())} have different rates; "
+            "pick those of one rate with --channels"
+        )
+    return min(own)
 
 
 def _named_speed(columns: SampleColumns, titles: dict[int, Title], options: RecordingOptions) -> SpeedColumn | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from wearline.files.delimited import TextOptions
-from wearline.files.recordings.clock import parse_timestamp
+from wearline.files.moments import stamp_seconds
 from wearline.files.recordings.columns import BLOCK_ROWS, SampleColumns
 from wearline.files.table import read_table
 
@@ -15,10 +15,10 @@ def read_sheet(path: Path, options: TextOptions) -> SampleColumns:
     series = {}
     stamped = []
     for place, column in enumerate(table.columns):
-        if parse_timestamp(column.cells[-1]) is not None:
+        if stamp_seconds(column.cells[-1]) is not None:
             # A sheet spells midnight as a bare date.
             cells = (cell if ":" in cell else f"{cell} 00:00" for cell in column.cells)
-            series[place] = np.array([parse_timestamp(cell) for cell in cells], np.float64)
+            series[place] = np.array([stamp_seconds(cell) for cell in cells], np.float64)
             stamped.append(place)
         elif any(column.cells) and not table.is_text(column):
             series[place] = table.numbers(column)
@@ -29,4 +29,5 @@ def read_sheet(path: Path, options: TextOptions) -> SampleColumns:
         tuple(series),
         lambda wanted: (np.array([series[c][start : start + BLOCK_ROWS] for c in wanted]).T for start in starts),
         stamped=tuple(stamped),
+        labels=lambda column: iter(table.columns[column].cells),
     )

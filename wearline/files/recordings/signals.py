@@ -17,6 +17,7 @@ from wearline.files.recordings.recording import Recording, RecordingOptions
 from wearline.files.recordings.roles import Roles, assign_roles
 from wearline.files.recordings.scaling import scales_g
 from wearline.files.recordings.speeds import SpeedColumn
+from wearline.files.recordings.waveforms import refuse_a_spectrum, refuse_levels
 from wearline.snapshot import DEFAULT_SAMPLES, MAX_SNAPSHOT_SAMPLES, MIN_SNAPSHOT_SAMPLES, Layout, Snapshot, samples_in
 from wearline.speed import Speed, SpeedSource, stated_speed
 
@@ -72,6 +73,8 @@ def read_signal(columns: SampleColumns, options: RecordingOptions) -> Signal:
     head = next(columns.blocks(columns.usable), np.empty((0, 0))) if columns.usable else np.empty((0, 0))
     if len(head) < MIN_SNAPSHOT_SAMPLES:
         raise InputError(f"{path} has {len(head)} rows of numbers; a recording needs {MIN_SNAPSHOT_SAMPLES} or more")
+    refuse_a_spectrum(columns, head)
+    refuse_levels(columns, head, options)
     roles = assign_roles(columns, head, options)
     beside = [roles.speed.position] if roles.speed else []
     wanted = [*roles.channels, *beside, *roles.time]
@@ -95,7 +98,8 @@ def read_signal(columns: SampleColumns, options: RecordingOptions) -> Signal:
             breaks = []
             if clock:
                 times_s = block[:, width:] @ units_s
-                steps_s = np.diff(times_s, prepend=times_s[0] - 1 / rate_hz if last_s is None else last_s)
+                first_step_s = 1 / rate_hz if last_s is None else times_s[0] - last_s
+                steps_s = np.append(first_step_s, np.diff(times_s))
                 last_s = times_s[-1]
                 breaks = clock.breaks(steps_s).tolist()
                 steps_s = np.where(steps_s >= 0, steps_s, 1 / rate_hz)

@@ -3,7 +3,8 @@
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -12,31 +13,40 @@ import numpy as np
 
 from wearline.arrays import Floats
 from wearline.errors import InputError
-from wearline.files.delimited import Delimited, TextOptions, sniff, split_lines
-from wearline.files.recordings.clock import parse_timestamp
+from wearline.files.delimited import FOOTER_LINES, Delimited, TextOptions, first_lines, sniff, split_lines
+from wearline.files.moments import stamp_seconds
 from wearline.files.recordings.columns import BLOCK_ROWS, SampleColumns, check_width
 from wearline.files.recordings.notes import note
+from wearline.files.recordings.preambles import scope_layout, stated_in
 from wearline.files.recordings.titles import read_title
+from wearline.files.recordings.waveforms import spectrum_error
 from wearline.numbers import is_missing, looks_numeric, parse_number
 from wearline.text import read_lines
 
-_STATED_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|fs|odr)\W*?(?:[(\[](k?)hz[)\]])?[\s:=,;\"]+"
-    r"(\d+(?:\.\d{1,2}|\.\d{4,})?)(?![.,]?\d| \d)\s*(?:(k?)(?:hz|s/s|sps)|[\s,;\"]*$)",
-    re.IGNORECASE,
-)
 _WITH_UNIT = re.compile(r"[-+]?\d+[.,]\d+ ?[^\W\d]\S*")
 _LVM_HEADER_LINES = 500
+_SCOPE_LINES = 20
+_FIRST_ROWS = 40
+_LABELS_AT_ONCE = 256
+_STAMPS_TO_JUDGE_BY = 4000
+_FRACTION = re.compile(r"(?<=\d)\.(\d+)$")
+_StampReader = Callable[[str], float | None]
+_STARTS_A_ROW = re.compile(r"""[\s"]*[-+\u2212]?[.,]?\d""")
 
 
 def read_text(path: Path, options: TextOptions) -> SampleColumns:
-    if next(read_lines(path, options.encoding), "").startswith("LabVIEW Measurement"):
+    lines = first_lines(path, options.encoding)
+    if lines and lines[0].startswith("LabVIEW Measurement"):
         return _read_lvm(path, options)
+    if scope := scope_layout([[cell.strip(' "\n') for cell in line.split(",")] for line in lines[:_SCOPE_LINES]]):
+        found = Delimited(path, options.encoding, ",", ".", scope.titles, len(scope.titles), scope.skipped_lines)
+        return replace(_columns(found, scope.rate_hz, has_segments=False), usable=scope.usable, labels=None)
     found = sniff(path, options)
     check_width(path, found.width)
-    rates = map(_STATED_RATE.search, islice(read_lines(path, options.encoding), found.skipped_lines))
-    rate_hz = next((float(rate[2]) * (1000 if rate[1] or rate[3] else 1) for rate in rates if rate), None)
-    return _columns(found, rate_hz, has_segments=False)
+    stated = stated_in(lines[: found.skipped_lines])
+    if stated.is_spectrum:
+        raise spectrum_error(path)
+    return replace(_columns(found, stated.rate_hz, has_segments=False), unit=stated.unit)
 
 
 def _read_lvm(path: Path, options: TextOptions) -> SampleColumns:
@@ -69,13 +79,13 @@ def _read_lvm(path: Path, options: TextOptions) -> SampleColumns:
 
 
 def _columns(found: Delimited, rate_hz: float | None, has_segments: bool) -> SampleColumns:
-    lines = list(islice(read_lines(found.path, found.encoding), found.skipped_lines, found.skipped_lines + 40))
+    _, lines = next(_chunks(found, _FIRST_ROWS), (0, []))
     rows = [cells for _, cells in _rows(found, lines, found.skipped_lines, has_segments)]
     usable = []
     stamped = []
     for column, cells in enumerate(zip(*rows, strict=False)):
         filled = [cell for cell in cells if not is_missing(cell)]
-        if 2 * sum(parse_timestamp(cell) is not None for cell in filled) > len(filled):
+        if 2 * sum(stamp_seconds(cell) is not None for cell in filled) > len(filled):
             stamped.append(column)
         # Numbers with a unit in each cell count, so that they are refused and not left out.
         numbers = sum(looks_numeric(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in filled)
@@ -83,25 +93,78 @@ def _columns(found: Delimited, rate_hz: float | None, has_segments: bool) -> Sam
             usable.append(column)
         elif rows and found.header and read_title(found.header[column]).kind == "vibration":
             note(f"Not read, since it starts with no numbers: {found.header[column]}.")
-    blocks = partial(_blocks, found, stamped, has_segments)
     return SampleColumns(
-        found.path, found.header or ("",) * found.width, tuple(usable), blocks, rate_hz, tuple(stamped)
+        found.path,
+        found.header or ("",) * found.width,
+        tuple(usable),
+        partial(
+            _blocks, found, {column: _stamp_reader(found, has_segments, column) for column in stamped}, has_segments
+        ),
+        rate_hz,
+        tuple(stamped),
+        labels=partial(_labels, found, has_segments),
     )
 
 
-def _blocks(found: Delimited, stamped: list[int], has_segments: bool, wanted: Sequence[int]) -> Iterator[Floats]:
+def _chunks(found: Delimited, size: int) -> Iterator[tuple[int, list[str]]]:
+    """The lines below the header and above any footer, each lot with the count of those before it."""
     lines = islice(read_lines(found.path, found.encoding), found.skipped_lines, None)
     before = found.skipped_lines
-    while chunk := list(islice(lines, BLOCK_ROWS)):
+    held = list(islice(lines, size + FOOTER_LINES))
+    while len(held) == size + FOOTER_LINES:
+        yield before, held[:size]
+        before += size
+        held = [*held[size:], *islice(lines, size)]
+    if held := _without_footer(found, held):
+        yield before, held
+
+
+def _without_footer(found: Delimited, lines: list[str]) -> list[str]:
+    """A logger's summary starts with a word or a rule, where the rows above start with a number."""
+    end = len(lines)
+    while end > max(len(lines) - FOOTER_LINES, 0) and _is_of_a_footer(lines[end - 1], found.separator):
+        end -= 1
+    if end == 0 or _is_of_a_footer(lines[end - 1], found.separator) or not _STARTS_A_ROW.match(lines[end - 1]):
+        return lines
+    if footer := next((line for line in lines[end:] if line.strip(f"\0\x1a\n\t {found.separator}")), None):
+        note(f"The lines below the samples are passed over, from {footer.strip()[:40]!r} on.")
+    return lines[:end]
+
+
+def _is_of_a_footer(line: str, separator: str) -> bool:
+    first = line.strip().split(separator)[0].strip('" ')
+    if not line.strip(f"\0\x1a\n\t {separator}"):
+        return True
+    return not (_STARTS_A_ROW.match(line) or is_missing(first) or looks_numeric(first) or stamp_seconds(first))
+
+
+def _labels(found: Delimited, has_segments: bool, column: int) -> Iterator[str]:
+    for before, lines in _chunks(found, _LABELS_AT_ONCE):
+        yield from (cells[column] for _, cells in _rows(found, lines, before, has_segments))
+
+
+def _stamp_reader(found: Delimited, has_segments: bool, column: int) -> _StampReader:
+    """Some loggers count milliseconds with no zeros in front: 59.80 and then 59.100."""
+    cells = islice(_labels(found, has_segments, column), _STAMPS_TO_JUDGE_BY)
+    fractions = {match[1] for cell in cells if (match := _FRACTION.search(cell))}
+    keeps_zeros_behind = any(len(each) == 3 and each.endswith("0") for each in fractions)
+    if keeps_zeros_behind and {1, 2} & set(map(len, fractions)) and max(map(len, fractions)) == 3:
+        return lambda cell: stamp_seconds(_FRACTION.sub(lambda match: f".{match[1]:0>3}", cell))
+    return stamp_seconds
+
+
+def _blocks(
+    found: Delimited, stamped: Mapping[int, _StampReader], has_segments: bool, wanted: Sequence[int]
+) -> Iterator[Floats]:
+    for before, chunk in _chunks(found, BLOCK_ROWS):
         block = None if set(stamped) & set(wanted) else _plain_block(found, chunk, wanted)
         if block is None:
             rows = _rows(found, chunk, before, has_segments)
-            block = np.array([[_value(found, n, cells[c], c in stamped) for c in wanted] for n, cells in rows])
+            block = np.array([[_value(found, n, cells[c], stamped.get(c)) for c in wanted] for n, cells in rows])
         if not np.isfinite(block).all():
             note(f"{found.path} has missing values; snapshots that hold one get no features.")
         if len(block):
             yield block
-        before += len(chunk)
 
 
 def _plain_block(found: Delimited, lines: list[str], wanted: Sequence[int]) -> Floats | None:
@@ -146,9 +209,9 @@ def _rows(found: Delimited, lines: list[str], before: int, has_segments: bool) -
         raise InputError(f"{found.path} is not valid CSV ({error}); look for an unclosed quote") from None
 
 
-def _value(found: Delimited, line: int, cell: str, is_stamp: bool) -> float:
-    value = parse_timestamp(cell) if is_stamp else parse_number(cell, found.decimal)
+def _value(found: Delimited, line: int, cell: str, read_stamp: _StampReader | None) -> float:
+    value = read_stamp(cell) if read_stamp else parse_number(cell, found.decimal)
     if value is None and not is_missing(cell):
-        kind = "time" if is_stamp else f"number with the decimal mark '{found.decimal}'"
+        kind = "time" if read_stamp else f"number with the decimal mark '{found.decimal}'"
         raise InputError(f"{found.path}, line {line}: '{cell[:40]}' is not a {kind}; mend or remove that line")
     return math.nan if value is None else value

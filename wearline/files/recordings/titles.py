@@ -30,7 +30,7 @@ _OTHER_WORD = re.compile(
     r"gyr.*|angular|rot(ation)?|te?mp|temper.*|therm.*|force|load|torque|mag|magn.*|abs|absolute|norm|total|resultant"
     r"|rms|svm|press.*|humid.*|rpm|speed|tach.*|vel|velocity|disp|displacement|current|batt.*|roll|pitch|yaw|angle"
     r"|quat.*|lat|latitude|lon|longitude|altitude|index|idx|counter|seq|id|label|class|status|flag|comment|unnamed"
-    r"|gravity|mic|microphone|strain|freq.*"
+    r"|kurt.*|skew.*|crest|std|stdev|variance|psd|anomaly|gravity|mic|microphone|strain|freq.*"
 )
 _COUNTER = re.compile(r"(sample|row|line|packet|frame)_?(no|nr|num|number|count)?|n|no|nr|i|count")
 _TIME_WORD = re.compile(r"t|ts|time|times|timestamp|datetime|date|elapsed|epoch|zeit|temps|tiempo|tempo|uptime")

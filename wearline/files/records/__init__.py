@@ -1,0 +1,1 @@
+"""Tables as plants keep them: lives, logs of events, and a historian's long rows."""

@@ -1,0 +1,30 @@
+"""What the user says about a table of histories."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from wearline.files.delimited import TextOptions
+from wearline.files.table import Table
+from wearline.files.timestamps import DateStyle
+from wearline.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryOptions(TextOptions):
+    units: Path | Table | None = option(None, "table of each unit's outcome; by default units.csv beside DATA")
+    log: Path | Table | None = option(None, "dated failures and replacements, at which readings are cut into lives")
+    replacements: Path | Table | None = option(None, "a second log, of replacements alone")
+    component: str | None = option(None, "the part whose lives the logs are read for (default: any event ends a life)")
+    sheet: str | None = option(None, "the workbook's sheet that holds the table")
+    each_row: Literal["observation", "life", "event"] | None = option(None, "what a row of the table is")
+    unit_column: str | None = option(None, "the table's column that names the unit, or none")
+    age_column: str | None = option(None, "the table's column of ages or timestamps")
+    outcome_column: str | None = option(None, "the column that tells failures, or none")
+    count_column: str | None = option(None, "the column that counts equal lives, or none")
+    tag_column: str | None = option(None, "the column that says which reading or sensor a row is of, or none")
+    failed_words: tuple[str, ...] = option((), "the values that mean a failure; then no other does: A,B")
+    replaced_words: tuple[str, ...] = option((), "the values that mean a planned replacement; then no other does: A,B")
+    dates: DateStyle | None = option(None, "how a table's dates are written, where they leave it open")
+    time_unit: str | None = option(None, "what a table's ages count, such as hours or cycles")
+    ignore: tuple[str, ...] = option((), "columns of a table to leave out: A,B")
