@@ -50,6 +50,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("b,1,", "b,1,2,3", "line 4: 4 values where 3"),
         ("age", "agee", "no column 'age'"),
         (PLAIN, "", "is empty"),
+        (PLAIN, "hours;status\n905;failed\n1.010;censored\n", "'1.010' could have .* a thousands mark"),
+        (PLAIN, "hours,status\n9,failed\n#REF!,failed\n5,censored\n", "line 3: '#REF!'"),
         (PLAIN, 'unit,age,wear\na,1,"1,234"\n', "--decimal"),
     ],
 )

@@ -55,7 +55,7 @@ class Delimited:
         remarks: list[tuple[int, list[str]]] = []  # they count as rows unless they are the last
         try:
             for number, cells in split_lines(lines, self.separator):
-                if not any(cells) or (cells[0].startswith("#") and not any(map(looks_numeric, cells[1:]))):
+                if not any(cells) or _is_comment(cells):
                     continue
                 remarks.append((number + self.skipped_lines, cells))
                 if not is_remark(cells, self.width) or len(remarks) > FOOTER_LINES:
@@ -172,6 +172,11 @@ def find_header(rows: list[list[str]]) -> tuple[int, tuple[str, ...] | None]:
     return start, tuple(names)
 
 
+def _is_comment(cells: list[str]) -> bool:
+    is_an_error = re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])  # of a spreadsheet, in place of a value
+    return cells[0].startswith("#") and not (is_an_error or any(map(looks_numeric, cells[1:])))
+
+
 def _is_a_date(cell: str) -> bool:
     return bool(STAMP.fullmatch(plain_stamp(cell)))
 
@@ -237,12 +242,22 @@ def _fitness(lines: list[str], separator: str) -> float:
 
 def _decimal_mark(path: Path, body: list[list[str]], separator: str) -> str:
     proven, doubtful = decimal_marks(cell for cells in body for cell in cells if "," in cell or "." in cell)
-    if proven is None and doubtful and separator != ";":
+    unclear = doubtful if separator != ";" else None if doubtful else _with_a_thousands_point(body)
+    if proven is None and unclear:
         raise InputError(
-            f"{path}: '{doubtful}' could have a decimal comma or a thousands mark; "
+            f"{path}: '{unclear}' could have a decimal mark or a thousands mark; "
             "say which with --decimal , or --decimal ."
         )
     return proven or ("," if doubtful else ".")
+
+
+def _with_a_thousands_point(body: list[list[str]]) -> str | None:
+    """Such as 1.010 in a column that also has 905."""
+    for cells in zip(*body, strict=False):
+        pointed = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
+        if pointed and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells):
+            return pointed[0]
+    return None
 
 
 def _filled_width(cells: list[str]) -> int:
