@@ -1,11 +1,12 @@
-"""What the monitor does in the background: thinning old reports, and calling the webhook."""
+"""What the monitor does in the background: watching for alarms, telling people, thinning, and the webhook."""
 
 import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from monitor.store.database import Database, StoreError
 from monitor.store.thinning import streams_to_thin, thin_some
@@ -17,6 +18,8 @@ _THIN_EVERY_S = 600.0
 _LOOK_EVERY_S = 0.5
 _RETRY_S = 5.0
 _REST_PER_WORK = 3  # SQLite has one writer, and new reports come first
+_REST_PER_LOOK = 40
+_LONGEST_REST_S = 10.0
 _log = logging.getLogger(__name__)
 
 
@@ -31,9 +34,14 @@ class ChoreOptions:
             parse_webhook(self.webhook)
 
 
-def run_chores(database: Database, options: ChoreOptions, stop: threading.Event) -> None:
-    """Returns once `stop` is set, or raises what ended a chore. Neither chore holds up the other."""
-    chores: list[tuple[Callable[[], None], float]] = []
+def run_chores(
+    database: Database, options: ChoreOptions, stop: threading.Event, looks: Sequence[Callable[[float], None]] = ()
+) -> None:
+    """Returns once `stop` is set, or raises what ended a chore. Each of `looks` is called often, with the time.
+
+    No chore holds up another.
+    """
+    chores: list[tuple[Callable[[], None], float]] = [(partial(_look, look, stop), _LOOK_EVERY_S) for look in looks]
     if options.keep_all:
         chores.append((lambda: thin(database, options, time.time(), stop), _THIN_EVERY_S))
     if options.webhook:
@@ -72,6 +80,13 @@ def thin(database: Database, options: ChoreOptions, now: float, stop: threading.
             with database.transaction(write=True) as db:
                 more = thin_some(db, stream_id, before, options.thin_to)
             stop.wait(_REST_PER_WORK * (time.monotonic() - started))
+
+
+def _look(look: Callable[[float], None], stop: threading.Event) -> None:
+    """A large fleet is looked at less often."""
+    started = time.thread_time()
+    look(time.time())
+    stop.wait(min(_REST_PER_LOOK * (time.thread_time() - started), _LONGEST_REST_S))
 
 
 def _repeat(database: Database, chore: Callable[[], None], every_s: float, stop: threading.Event) -> None:

@@ -16,7 +16,8 @@ from wearline.statuses import Outcome
 
 MAX_ZIP_BYTES = 200 * 10**6
 _ID_LIMIT = 2**63  # a database takes no larger number
-_REMEDY = "export machines of one kind together"
+_HISTORIES = "histories.csv"
+_MIXED = "These machines are measured in different ways, so each kind has a folder. Train on one folder at a time."
 _log = logging.getLogger(__name__)
 
 
@@ -28,61 +29,84 @@ class _Unit:
 
 
 def export_zip(database: Database, machine_ids: list[int]) -> bytes:
-    """Rows pass through a page at a time; only the compressed result is held."""
-    units, sample = _choose(database, machine_ids)
-    names = list(_readings(sample))
-    time_unit = sample.time_unit
+    """Machines that are measured alike share a folder, or the top if all are. Only the compressed result is held."""
+    units, left_out = _units(database, machine_ids)
+    kinds = _by_kind(units)
     result = io.BytesIO()
-    lives = []
+    contents = []
     with zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as archive:
-        with io.TextIOWrapper(archive.open("histories.csv", "w", force_zip64=True), "utf-8", newline="") as file:
-            file.write(export_files([], names, time_unit, None)["histories.csv"])
-            for unit in units:
-                life = unit.life
-                age = 0.0
-                for age, features in _rows(database, life, sample):
-                    write_csv(file, [[unit.name, age, *map(features.get, names)]])
-                    if result.tell() > MAX_ZIP_BYTES:
-                        raise InputError(f"the export is over {MAX_ZIP_BYTES // 10**6} MB; choose fewer machines")
-                outcome = life.outcome or Outcome.SUSPENDED
-                covariates = unit.newest.covariates or {}
-                lives.append(Life(unit.name, outcome, life.mode, max(life.age, age), (), covariates))
-        for name, text in export_files(lives, names, time_unit, sample.recipe).items():
-            if name != "histories.csv":
-                archive.writestr(name, text)
+        for number, kind in enumerate(kinds, start=1):
+            folder = f"kind-{number}/" if len(kinds) > 1 else ""
+            _write_kind(database, archive, folder, kind, result)
+            difference = _difference(kind[0].newest, kinds[0][0].newest)
+            contents.append(f"{folder or 'Lives'}" + (f" differs from kind-1 in {difference}:" if difference else ":"))
+            contents += [f"  {unit.name}" for unit in kind]
+        if len(kinds) > 1:
+            archive.writestr("README.txt", "\n".join([_MIXED, "", *contents, *left_out, ""]))
     return result.getvalue()
 
 
-def _choose(database: Database, machine_ids: list[int]) -> tuple[list[_Unit], Report]:
-    """The lives that go in, and a report that shows how they were measured."""
+def _write_kind(
+    database: Database, archive: zipfile.ZipFile, folder: str, units: list[_Unit], result: io.BytesIO
+) -> None:
+    sample = units[0].newest
+    names = list(_readings(sample))
+    lives = []
+    with io.TextIOWrapper(archive.open(folder + _HISTORIES, "w", force_zip64=True), "utf-8", newline="") as file:
+        file.write(export_files([], names, sample.time_unit, None)[_HISTORIES])
+        for unit in units:
+            life = unit.life
+            age = 0.0
+            for age, features in _rows(database, life, sample):
+                write_csv(file, [[unit.name, age, *map(features.get, names)]])
+                if result.tell() > MAX_ZIP_BYTES:
+                    raise InputError(f"the export is over {MAX_ZIP_BYTES // 10**6} MB; choose fewer machines")
+            outcome = life.outcome or Outcome.SUSPENDED
+            covariates = unit.newest.covariates or {}
+            lives.append(Life(unit.name, outcome, life.mode, max(life.age, age), (), covariates))
+    for name, text in export_files(lives, names, sample.time_unit, sample.recipe).items():
+        if name != _HISTORIES:
+            archive.writestr(folder + name, text)
+
+
+def _units(database: Database, machine_ids: list[int]) -> tuple[list[_Unit], list[str]]:
+    """The lives that go in, and a sentence for each that does not."""
     units: list[_Unit] = []
-    first: tuple[str, Report] | None = None
+    left_out = []
     for machine_id in dict.fromkeys(machine_ids):
         with database.transaction() as db:
             query = "SELECT site, gateway, machine FROM machines WHERE id = ?"
             if not (0 < machine_id < _ID_LIMIT and (found := db.run(query, (machine_id,)))):
                 raise InputError(f"there is no machine {machine_id}; choose from the fleet")
-            name = "/".join(found[0])
             own = [
-                _Unit(f"{name} #{number}", life, newest)
+                _Unit(f"{'/'.join(found[0])} #{number}", life, newest)
                 for number, life in enumerate(lives_of(db, machine_id), start=1)
                 if (newest := newest_row(db, life))
             ]
-        if not own:
-            continue
-        first = first or (name, own[-1].newest)
-        if difference := _difference(own[-1].newest, first[1]):
-            raise InputError(f"{name} and {first[0]} differ in {difference}; {_REMEDY}")
         for unit in own:
             if not unit.life.start_known:
-                _log.warning("the export leaves out %s: its gateway lost count of its age", unit.name)
-            elif difference := _difference(unit.newest, first[1]):
-                _log.warning("the export leaves out %s, which differs from later lives in %s", unit.name, difference)
+                left_out.append(f"{unit.name} is left out: its gateway lost count of its age.")
+            elif difference := _difference(unit.newest, own[-1].newest):
+                left_out.append(f"{unit.name} is left out: it differs from later lives in {difference}.")
             else:
                 units.append(unit)
-    if not (units and first):
+    for sentence in left_out:
+        _log.warning("in an export, %s", sentence)
+    if not units:
         raise InputError("these machines have sent no sound report with features and a known age; choose others")
-    return units, first[1]
+    return units, left_out
+
+
+def _by_kind(units: list[_Unit]) -> list[list[_Unit]]:
+    """The largest first."""
+    kinds: list[list[_Unit]] = []
+    for unit in units:
+        kind = next((each for each in kinds if not _difference(unit.newest, each[0].newest)), None)
+        if kind is None:
+            kinds.append([unit])
+        else:
+            kind.append(unit)
+    return sorted(kinds, key=len, reverse=True)
 
 
 def _rows(database: Database, life: StoredLife, sample: Report) -> Iterator[tuple[float, Mapping[str, object]]]:

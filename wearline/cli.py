@@ -19,7 +19,7 @@ from wearline.errors import InputError, suggest
 ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 _COMMANDS = {
-    "demo": ("model_export", "watch a simulated fleet wear out, through a real broker"),
+    "demo": ("model_export", "watch a small simulated plant, with its gateways, a broker and the fleet page"),
     "assess": ("model_export", "judge recorded data as a gateway would; it needs no model"),
     "features": ("model_export", "print a recording's features as CSV, a row per snapshot"),
     "train": ("model_export", "learn a model from units' histories"),
@@ -36,6 +36,9 @@ _COMMANDS = {
     "monitor": ("monitor", "store the reports of many gateways and serve the fleet page"),
     "reports": ("agent", "write the gateway's reports to a file, for a site with no link"),
     "import": ("monitor", "read such files into the monitor's database"),
+    "user": ("monitor", "add, change or list the people who may sign in to the monitor"),
+    "backup": ("monitor", "copy the monitor's database to one file, while it runs"),
+    "restore": ("monitor", "fill a new database from such a file"),
     "keygen": ("monitor", "make the operator's key pair, for acting on gateways from afar"),
     "evidence": ("agent", "list the snapshots kept of the sound stage and of each alarm, and save them"),
     "export": ("agent", "write the machines' histories for `train`"),
@@ -47,6 +50,11 @@ _EXTRA_WITH = {
     "distributed": "cluster",
     "cryptography": "remote",
     "flask": "monitor",
+    "flask_login": "monitor",
+    "apprise": "monitor",
+    "argon2": "monitor",
+    "icalendar": "monitor",
+    "limits": "monitor",
     "waitress": "monitor",
     "plotly": "monitor",
     "prometheus_client": "monitor",

@@ -67,7 +67,7 @@ class Machine:
             verdict = _at_least_watched(verdict)
 
         columns = Columns(criteria.readings, criteria.recipe)
-        report = full_report(self.setup, state, moment, Measurement(sample, columns, observation.values), verdict)
+        report = full_report(self.setup, state, moment, Measurement(sample, criteria, observation.values), verdict)
         named = merged([sample, joined.row]) if isinstance(sample, Row) else joined.row
         self.missing = problems_in_words(named, joined.troubles)
         if self.missing:

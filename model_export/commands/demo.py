@@ -1,9 +1,7 @@
 import argparse
 import contextlib
-import math
-import select
+import signal
 import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import asdict, dataclass
@@ -14,24 +12,22 @@ import yaml
 from firmware_bridge.simulator import BEARING, simulate_bearing
 from model_export.demo.network import HOST, Network, free_port
 from model_export.demo.office import Office
-from wearline.durations import SECONDS_PER_HOUR
+from model_export.demo.plant import TICK_S, TICKS_IN_A_ROUND, SimulatedMachine, simulated_plant
+from model_export.demo.running import REMOTE_GATEWAY, WEARLINE, RunningPlant
 from wearline.errors import InputError
 from wearline.files.recordings.npz import save_npz
 from wearline.flags import add_flags, settings_from
-from wearline.mqtt.payloads import Payload
 from wearline.options import option
 
 _TRAINING_SEEDS = range(24)
-_MACHINE_SEEDS = {"pump-1": 100, "fan-2": 101, "mill-3": 102}
-_INTERVAL_S = 10 * SECONDS_PER_HOUR
-_LINES = 24
-_OUTAGE_LINES = (8, 12)
-_WEARLINE = (sys.executable, "-m", "wearline")
+_USUAL_ROUND_S = 100.0
+_GRACE_TICKS = 6
+_Programs = dict[str, subprocess.Popen[bytes]]  # by the name of its log
 
 
 @dataclass(frozen=True)
 class Options:
-    seconds: float = option(30.0, "how long the machines take to wear out", minimum=1)
+    seconds: float | None = option(None, "tell the whole story in this time, and end (default: run on)", minimum=1)
     keep: Path | None = option(None, "a new folder in which to leave the recordings, model and configuration")
 
 
@@ -43,106 +39,101 @@ def run(args: argparse.Namespace) -> int:
     options = settings_from(args, Options)
     if options.keep and options.keep.exists() and any(options.keep.iterdir()):
         raise InputError(f"{options.keep} is not empty; give --keep a new folder")
+    for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        signal.signal(ending, signal.default_int_handler)
     with contextlib.ExitStack() as cleanup:
         folder = options.keep or Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         _train(folder)
-        subprocess.run([*_WEARLINE, "keygen"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         network = cleanup.enter_context(contextlib.closing(Network()))
         office = cleanup.enter_context(contextlib.closing(Office(network.broker_port)))
-        config = _write_config(folder, network.link_port, options.seconds)
-        print(f"\n3. Running the agent on three new bearings, with a broker at mqtt://{HOST}:{network.broker_port}")
-        page_port = free_port()
-        broker = ("--mqtt", f"mqtt://{HOST}:{network.broker_port}")
-        monitor = _start(cleanup, folder, "monitor", *broker, "--port", str(page_port), "--key", "operator.key")
-        while "receiving reports" not in (folder / "monitor.log").read_text():
-            if monitor.poll() is not None:
-                raise InputError(f"the monitor stopped: {(folder / 'monitor.log').read_text()}")
-            time.sleep(0.1)
-        print(f"   Watch them on the fleet page: http://{HOST}:{page_port}/\n")
-        agent = _start(cleanup, folder, "run", config.name)
-        _watch(office, network, agent, options.seconds)
-        if agent.wait(timeout=120):
-            raise InputError(f"the agent stopped: {(folder / 'run.log').read_text()}")
-        status = _conclude(office)
-        if sys.stdin.isatty():
-            print(
-                f"The page stays at http://{HOST}:{page_port}/ for five minutes, or until you press Enter.", flush=True
-            )
-            select.select([sys.stdin], [], [], 300)
-        return status
+        machines = simulated_plant()
+        tick_s = (options.seconds or _USUAL_ROUND_S) / TICKS_IN_A_ROUND
+        programs, url = _start_programs(cleanup, folder, machines, network, tick_s)
+        print(f"\n3. Watching a simulated plant through a broker at mqtt://{HOST}:{network.broker_port}")
+        print(*(f"   {machine.name} {machine.description}." for machine in machines), sep="\n")
+        print(f"\n   Open the fleet page: {url}")
+        print("   Each report is 10 hours later in a machine's life. Press Ctrl-C to stop.\n", flush=True)
+        plant = RunningPlant(machines, folder, network, office)
+        try:
+            _keep_going(plant, programs, folder, tick_s, TICKS_IN_A_ROUND if options.seconds else None)
+        except KeyboardInterrupt:
+            print("\nStopped.")
+            return 0
+        print(
+            f"\n{plant.arrived} of {plant.made} reports arrived; {plant.made - plant.arrived} were lost in the outage."
+        )
+        return int(plant.arrived != plant.made)
 
 
-def _start(cleanup: contextlib.ExitStack, folder: Path, command: str, *arguments: str) -> subprocess.Popen[bytes]:
-    with (folder / f"{command}.log").open("w") as log:
-        process = cleanup.enter_context(subprocess.Popen([*_WEARLINE, command, *arguments], cwd=folder, stderr=log))
-    cleanup.callback(process.terminate)
-    return process
+def _keep_going(plant: RunningPlant, programs: _Programs, folder: Path, tick_s: float, last: int | None) -> None:
+    while plant.ticks != last:
+        due = time.monotonic() + tick_s
+        _check(programs, folder)
+        plant.tick()
+        time.sleep(max(due - time.monotonic(), 0.0))
+    plant.finish()
+
+
+def _check(programs: _Programs, folder: Path) -> None:
+    for name, process in programs.items():
+        if process.poll() is not None:
+            raise InputError(f"the demo's {name} stopped: {(folder / f'{name}.log').read_text()}")
+
+
+def _start_programs(
+    cleanup: contextlib.ExitStack, folder: Path, machines: list[SimulatedMachine], network: Network, tick_s: float
+) -> tuple[_Programs, str]:
+    """The monitor and both gateways, and the page's address."""
+
+    def start(name: str, *arguments: str) -> subprocess.Popen[bytes]:
+        with (folder / f"{name}.log").open("w") as log:
+            process = cleanup.enter_context(subprocess.Popen([*WEARLINE, *arguments], cwd=folder, stderr=log))
+        cleanup.callback(process.terminate)
+        return process
+
+    subprocess.run([*WEARLINE, "keygen"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    port = free_port()
+    flags = {"mqtt": f"mqtt://{HOST}:{network.broker_port}", "port": port, "key": "operator.key"}
+    flags["grace"] = _GRACE_TICKS * tick_s
+    programs = {"monitor": start("monitor", "monitor", *(f"--{name}={value}" for name, value in flags.items()))}
+    while "receiving reports" not in (folder / "monitor.log").read_text():
+        _check(programs, folder)
+        time.sleep(0.1)
+    for gateway in dict.fromkeys(machine.gateway for machine in machines):
+        broker_port = network.link_port if gateway == REMOTE_GATEWAY else network.broker_port
+        _write_config(folder, gateway, broker_port, [each for each in machines if each.gateway == gateway])
+        programs[gateway] = start(gateway, "run", f"{gateway}.yaml")
+    return programs, f"http://{HOST}:{port}/"
 
 
 def _train(folder: Path) -> None:
     print(f"1. Simulating {len(_TRAINING_SEEDS)} bearings from new to failure. All data here is simulated.")
     (folder / "fleet").mkdir(parents=True)
     for seed in _TRAINING_SEEDS:
-        save_npz(folder / "fleet" / f"bearing-{seed}.npz", list(simulate_bearing(seed).snapshots(_INTERVAL_S)))
-    print("\n2. Training: wearline train fleet -o bearing.wlm", flush=True)
-    if subprocess.run([*_WEARLINE, "train", "fleet", "-o", "bearing.wlm"], cwd=folder, check=False).returncode:
-        raise InputError("the demo stopped because training failed")
+        save_npz(folder / "fleet" / f"bearing-{seed}.npz", list(simulate_bearing(seed).snapshots(TICK_S)))
+    print("\n2. Training a model on them: wearline train fleet -o bearing.wlm", flush=True)
+    command = [*WEARLINE, "train", "fleet", "-o", "bearing.wlm"]
+    training = subprocess.run(command, cwd=folder, check=False, capture_output=True, text=True)
+    if training.returncode:
+        raise InputError(f"the demo stopped because training failed: {training.stderr}")
+    print(f"   {training.stdout.splitlines()[-1]}", flush=True)
 
 
-def _write_config(folder: Path, port: int, seconds: float) -> Path:
-    speed = round(max(simulate_bearing(seed).life_s for seed in _MACHINE_SEEDS.values()) / seconds)
-    source = {"type": "simulator", "interval": _INTERVAL_S, "speed": speed}
-    machines = [
-        {"name": name, "model": "bearing.wlm", "bearing": asdict(BEARING), "source": source | {"seed": seed}}
-        for name, seed in _MACHINE_SEEDS.items()
-    ]
+def _write_config(folder: Path, gateway: str, port: int, machines: list[SimulatedMachine]) -> None:
+    entries = []
+    for machine in machines:
+        (folder / machine.name).mkdir()
+        source = {"type": "folder", "path": machine.name, "interval": TICK_S, "settle": 0.1, "snapshot_length": "1s"}
+        model = {"model": "bearing.wlm"} if machine.has_model else {}
+        entries.append(
+            {"name": machine.name, **model, "iso_class": "none", "bearing": asdict(BEARING), "source": source}
+        )
     config = {
         "site": "simulated",
-        "gateway": "demo",
-        "state_dir": "state",
+        "gateway": gateway,
+        "state_dir": f"state-{gateway}",
         "operator_key": "operator.pub",
         "mqtt": {"url": f"mqtt://{HOST}:{port}", "protocol": "3.1.1", "max_backoff": "1s"},
+        "machines": entries,
     }
-    path = folder / "gateway.yaml"
-    path.write_text(yaml.safe_dump(config | {"machines": machines}, sort_keys=False))
-    return path
-
-
-def _watch(office: Office, network: Network, agent: subprocess.Popen[bytes], seconds: float) -> None:
-    print("   Hours of life left, as received over MQTT: the truth | the median (90% interval) alarm\n")
-    print("".join(f"   {name:<30}" for name in _MACHINE_SEEDS).rstrip(), flush=True)
-    while not office.newest and agent.poll() is None:
-        time.sleep(0.05)
-    shown = ""
-    for line in range(_LINES + 1):
-        if line in _OUTAGE_LINES:
-            network.set_link(up=line == _OUTAGE_LINES[1])
-            print(
-                "   -- The link is back. The backlog follows, in order. --"
-                if network.link_is_up
-                else "   -- The link is cut. The agent works on and keeps its reports. --"
-            )
-        cells = (_cell(office.newest.get(name), seed) for name, seed in _MACHINE_SEEDS.items())
-        text = "".join(f"   {cell:<30}" for cell in cells).rstrip()
-        print(text if text != shown else "   ...", flush=True)
-        shown = text
-        time.sleep(seconds / _LINES)
-
-
-def _cell(report: Payload | None, seed: int) -> str:
-    if report is None:
-        return ""
-    true_hours = simulate_bearing(seed).life_s / SECONDS_PER_HOUR - report["age"]
-    if true_hours < 0.01:
-        return "failed"
-    interval = f"({report['rul_low']:.0f}-{report['rul_high']:.0f})"
-    return f"{true_hours:4.0f} | {report['rul_median']:4.0f} {interval:<11} {report['alarm']}"
-
-
-def _conclude(office: Office) -> int:
-    made = sum(math.ceil(simulate_bearing(seed).life_s / _INTERVAL_S) + 1 for seed in _MACHINE_SEEDS.values())
-    deadline = time.monotonic() + 10
-    while (received := sum(map(len, office.reports.values()))) < made and time.monotonic() < deadline:
-        time.sleep(0.05)
-    print(f"\n{received} of {made} reports arrived; {made - received} were lost in the outage.")
-    return int(received != made)
+    (folder / f"{gateway}.yaml").write_text(yaml.safe_dump(config, sort_keys=False))

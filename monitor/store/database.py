@@ -59,7 +59,42 @@ _MIGRATIONS = (
     ALTER TABLE streams ADD COLUMN heard_as TEXT;
     ALTER TABLE streams ADD COLUMN follows TEXT
     """,
+    """
+    ALTER TABLE machines ADD COLUMN display_name TEXT;
+    ALTER TABLE machines ADD COLUMN asset_number TEXT;
+    ALTER TABLE machines ADD COLUMN level INTEGER;
+    ALTER TABLE machines ADD COLUMN status TEXT;
+    ALTER TABLE machines ADD COLUMN life BIGINT;
+    ALTER TABLE machines ADD COLUMN left_s DOUBLE PRECISION;
+    ALTER TABLE machines ADD COLUMN chance DOUBLE PRECISION;
+    ALTER TABLE machines ADD COLUMN tie DOUBLE PRECISION;
+    ALTER TABLE machines ADD COLUMN due_at DOUBLE PRECISION;
+    ALTER TABLE machines ADD COLUMN outlook TEXT;
+    ALTER TABLE machines ADD COLUMN ran DOUBLE PRECISION NOT NULL DEFAULT 0;
+    ALTER TABLE machines ADD COLUMN watched_s DOUBLE PRECISION NOT NULL DEFAULT 0;
+    ALTER TABLE machines ADD COLUMN backlog_at DOUBLE PRECISION;
+    CREATE TABLE alarms (id {key}, kind TEXT NOT NULL, site TEXT NOT NULL, gateway TEXT NOT NULL, machine_id BIGINT,
+        life BIGINT, level INTEGER NOT NULL, peak INTEGER NOT NULL, reason TEXT NOT NULL,
+        started_at DOUBLE PRECISION NOT NULL, raised_at DOUBLE PRECISION, asked INTEGER NOT NULL,
+        asked_at DOUBLE PRECISION, ended_at DOUBLE PRECISION, end_reason TEXT, acknowledged_at DOUBLE PRECISION,
+        acknowledged_by TEXT, note TEXT, shelved_until DOUBLE PRECISION, shelved_by TEXT);
+    CREATE INDEX alarms_by_end ON alarms (ended_at);
+    CREATE INDEX alarms_by_machine ON alarms (machine_id);
+    CREATE TABLE journal (id {key}, at DOUBLE PRECISION NOT NULL, deed TEXT NOT NULL, text TEXT NOT NULL, who TEXT,
+        machine_id BIGINT, alarm_id BIGINT, life BIGINT, age DOUBLE PRECISION);
+    CREATE INDEX journal_by_machine ON journal (machine_id);
+    CREATE TABLE told (recipient TEXT NOT NULL, alarm_id BIGINT NOT NULL, asked INTEGER NOT NULL,
+        PRIMARY KEY (recipient, alarm_id));
+    CREATE TABLE notified (recipient TEXT PRIMARY KEY, busy_until DOUBLE PRECISION NOT NULL, failures INTEGER NOT NULL,
+        sent_at DOUBLE PRECISION NOT NULL, in_a_row INTEGER NOT NULL, summary_at DOUBLE PRECISION NOT NULL);
+    CREATE TABLE users (name_key TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, password_hash TEXT NOT NULL,
+        stamp TEXT NOT NULL UNIQUE);
+    CREATE TABLE secrets (name TEXT PRIMARY KEY, value TEXT NOT NULL)
+    """,
 )
+# Each table, with the column that the database numbers, if it has one.
+TABLE_KEYS = dict(re.findall(r"CREATE TABLE (\w+) \((?:(\w+) {key})?", "".join(_MIGRATIONS)))
+_ROWS_IN_A_PAGE = 500
 _MIGRATION_LOCK = 0x57454152
 _LOCKS = 1024  # names share them, as PostgreSQL's table of locks is small
 # A monitor whose host dies closes no connection, and must not keep its locks for the hours that TCP would allow.
@@ -85,6 +120,19 @@ class Transaction:
         if rows := list(rows):
             self._cursor.executemany(self._dialect(sql), rows)
 
+    def pages(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
+        """For more rows than memory holds."""
+        connection = self._cursor.connection
+        with contextlib.closing(connection.cursor("pages") if self._is_postgres else connection.cursor()) as cursor:
+            cursor.execute(sql)
+            while rows := cursor.fetchmany(_ROWS_IN_A_PAGE):
+                yield rows
+
+    def hold_still(self) -> None:
+        """Called first, it makes every query see the same moment, as SQLite's always do."""
+        if self._is_postgres:
+            self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+
     def lock(self, names: Iterable[str]) -> None:
         """Until the transaction ends. Taken at once and in one order, so that two monitors cannot deadlock."""
         if self._is_postgres:
@@ -105,12 +153,14 @@ class Transaction:
 class Database:
     """`url` is postgresql://..., sqlite:///PATH or a plain path. Each thread gets its own connection."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, must_exist: bool = False) -> None:
         self.is_postgres = url.startswith(("postgresql://", "postgres://"))
         if not self.is_postgres and "://" in url and not url.startswith("sqlite:///"):
             raise InputError("--db must be a file, sqlite:///FILE or postgresql://...")
         self._target = url if self.is_postgres else url.removeprefix("sqlite:///")
         self.name = _without_secrets(self._target)
+        if must_exist and not (self.is_postgres or Path(self._target).exists()):
+            raise InputError(f"there is no database {self.name}; check --db")
         self._local = threading.local()
         self._errors: tuple[type[Exception], ...] = (sqlite3.Error,)
         if self.is_postgres:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from monitor.store.database import Transaction
+from monitor.store.glances import renew_glances
 from monitor.store.packing import told_time, unpack_report
 from wearline.mqtt.report import only_details, summary_of
 from wearline.statuses import Status
@@ -108,6 +109,7 @@ def refresh_latest(db: Transaction, machine_id: int) -> None:
             machine_id,
         ),
     )
+    renew_glances(db, machine_id)
 
 
 def _carried_on(span: Span, earlier: list[Span]) -> Span | None:

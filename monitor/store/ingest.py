@@ -11,13 +11,15 @@ from monitor.store import twins
 from monitor.store.database import Transaction
 from monitor.store.evidence import take_part
 from monitor.store.gateways import take_status
-from monitor.store.latest import is_news, observation_time, queue_alarm_change, take_as_latest
+from monitor.store.journal import Deed, Entry, record
+from monitor.store.latest import is_news, note_pace, observation_time, queue_alarm_change, take_as_latest
 from monitor.store.names import gateways_reached
 from monitor.store.packing import time_from, told_time
 from monitor.store.pasts import take_past
 from monitor.store.repeats import ReportRows, Slot
 from monitor.store.requests import record_answer
 from monitor.store.working_set import Branch, MachineRecord, Stream, WorkingSet
+from monitor.wording import event_in_words
 from wearline.mqtt.evidence_messages import EvidencePart
 from wearline.mqtt.identity import Identity, Notice, Trouble
 from wearline.mqtt.messages import Answer, GatewayStatus, Gone
@@ -118,12 +120,13 @@ class _Batch:
             self._counts[Handling.OVER_LIMIT] += 1
             return
         self._result.machine_ids.add(machine.id)
-        if not message.retained:
-            machine.contact_at = self._now
         if is_news(self._db, machine, stream, message, report, observed_at):
+            note_pace(machine, report, observed_at, self._now)
             if self._note_alarms:
                 queue_alarm_change(self._db, message.sender, machine.latest, report, self._now)
             take_as_latest(machine, stream, report, observed_at)
+        if not message.retained:
+            machine.contact_at = self._now
 
     def _store_once(
         self, message: Message, report: ReceivedReport, epoch: str, seq: int, observed_at: float
@@ -174,6 +177,11 @@ class _Batch:
             stream.asks = 0
         if report.status is Status.STATE_RESET:
             _note_reset(machine, observed_at)
+        if report.event:
+            record(
+                self._db,
+                Entry(observed_at, Deed.EVENT, event_in_words(report), None, machine.id, None, report.life, report.age),
+            )
         if ended := report.ended:
             ended_at = min(time_from(report.ended_time or "") or observed_at, observed_at)
             self._db.run(

@@ -4,6 +4,7 @@ import json
 
 from monitor.messages import Message, Sender
 from monitor.store.database import Transaction
+from monitor.store.outlook import Duty, settles_the_outlook
 from monitor.store.packing import time_from, told_time
 from monitor.store.working_set import MachineRecord, Stream
 from wearline.mqtt.report_reading import ReceivedReport
@@ -15,6 +16,9 @@ from wearline.statuses import Alarm
 _MOST_GROWTH = 4
 _EXTRA_GROWTH_S = 1  # lets an interval near zero grow too
 _LEAST_KEPT_SHARE = 0.8
+
+_OLD_S = 60.0
+_FASTER = 2  # than time passes; a gateway whose clock is merely behind keeps pace
 
 
 def observation_time(message: Message, report: ReceivedReport, now: float) -> float:
@@ -58,7 +62,21 @@ def is_news(
     return message.retained or is_later or db.run(newest, (machine.id,)) == [(stream.id,)]
 
 
+def note_pace(machine: MachineRecord, report: ReceivedReport, observed_at: float, now: float) -> None:
+    """For a report that is about to be the latest: how much the machine has run, and whether this is a backlog."""
+    former = machine.latest
+    elapsed_s = observed_at - (machine.observed_at or 0.0)
+    if now - observed_at > _OLD_S and elapsed_s > _FASTER * (now - (machine.contact_at or now)):
+        machine.backlog_at = now
+    if former and former.time_unit != report.time_unit:
+        machine.duty = Duty()
+    elif former and former.life == report.life and elapsed_s >= 0 and report.age >= former.age and not report.event:
+        machine.duty = machine.duty.after(report.age - former.age, elapsed_s)
+
+
 def take_as_latest(machine: MachineRecord, stream: Stream | None, report: ReceivedReport, observed_at: float) -> None:
+    if settles_the_outlook(report):
+        machine.outlook_from = report
     if stream and stream.epoch == machine.epoch and report.seq and machine.seq and machine.observed_at:
         elapsed_s = max(observed_at - machine.observed_at, 0.0)
         spacing_s = elapsed_s / (report.seq - machine.seq)

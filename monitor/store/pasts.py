@@ -109,7 +109,11 @@ def _merge(db: Transaction, kept: int, other: int) -> None:
             _merge_streams(db, kept_streams[epoch], stream_id, epoch)
     ids = (kept, other)
     db.run("UPDATE streams SET machine_id = ? WHERE machine_id = ?", ids)
-    db.run("UPDATE requests SET machine_id = ? WHERE machine_id = ?", ids)
+    for table in ("requests", "alarms", "journal"):
+        db.run(f"UPDATE {table} SET machine_id = ? WHERE machine_id = ?", ids)
+    for label in ("display_name", "asset_number"):
+        of_other = f"(SELECT {label} FROM machines WHERE id = ?)"
+        db.run(f"UPDATE machines SET {label} = coalesce({label}, {of_other}) WHERE id = ?", (other, kept))
     db.run(
         "UPDATE evidence SET machine_id = ? WHERE machine_id = ? AND id NOT IN "
         "(SELECT id FROM evidence WHERE machine_id = ?)",

@@ -67,10 +67,10 @@ def add_request(db: Transaction, machine_id: int, action: Action, arguments: Pay
     return request_id
 
 
-def cancel_request(db: Transaction, request_id: str) -> bool:
-    """Stops sending it. One that is already on its way may still be carried out, and is then answered."""
-    query = "UPDATE requests SET state = ? WHERE id = ? AND state = ? RETURNING id"
-    return bool(db.run(query, (RequestState.CANCELLED.value, request_id, RequestState.WAITING.value)))
+def cancel_request(db: Transaction, request_id: str) -> tuple[int, str] | None:
+    """Stops sending it, and returns its machine and action. One that is on its way may still be carried out."""
+    query = "UPDATE requests SET state = ? WHERE id = ? AND state = ? RETURNING machine_id, action"
+    return next(iter(db.run(query, (RequestState.CANCELLED.value, request_id, RequestState.WAITING.value))), None)
 
 
 def list_requests(db: Transaction, machine_id: int, limit: int = 20) -> list[StoredRequest]:

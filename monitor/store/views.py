@@ -2,13 +2,14 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from monitor.store.database import Database, Transaction
 from monitor.store.epochs import Span, spans_of
 from monitor.store.gaps import count_missing
+from monitor.store.outlook import Duty, Outlook, date_at
 from monitor.store.packing import is_retired, latest_report, unpack_report
 from monitor.store.twins import shared_names
 from wearline.mqtt.report_reading import ReceivedReport
@@ -19,6 +20,7 @@ _FEATURES_WITHIN = 400  # reports; on a metered link only some have features
 _LIVES_SHOWN = 200
 _EPOCHS_DRAWN = 32  # of one life
 _PAGE = 2000
+_MOST_BY_ID = 1000  # in one query
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,23 @@ class MachineSummary:
     reset_at: float | None  # when its gateway's state was last found damaged, restored or copied
     name_shared: bool  # another gateway has the same name
 
+    display_name: str | None
+    asset_number: str | None
+    due_at: float | None  # by when to see to it
+    outlook: Outlook | None
+    duty: Duty
+
     # Of its gateway; None if unknown.
     online: bool | None
     takes_requests: bool | None
     disk: str | None
+
+    @property
+    def name(self) -> str:
+        return self.display_name or self.machine
+
+    def date_at(self, age: float) -> float | None:
+        return date_at(age, self.report, self.observed_at, self.duty)
 
 
 @dataclass(frozen=True)
@@ -56,11 +71,11 @@ class EarlierLife:
     ended_at: float
 
 
-def machines(db: Transaction, machine_id: int | None = None) -> list[MachineSummary]:
-    """Lists the whole fleet, or one machine with its details. It does not touch the `reports` table."""
-    is_one = machine_id is not None
-    only = "AND machines.id = ?" if is_one else ""
-    values = (machine_id,) if is_one else ()
+def machines(db: Transaction, ids: Sequence[int] | None = None, with_details: bool = False) -> list[MachineSummary]:
+    """Lists the whole fleet, or those machines in that order. It does not touch the `reports` table."""
+    is_few = ids is not None and len(ids) <= _MOST_BY_ID
+    values = [*(ids or ()), 0] if is_few else []  # an empty list is no SQL
+    only = f"AND machines.id IN ({', '.join('?' * len(values))})" if is_few else ""
     missing: Counter[int] = Counter()
     gone: Counter[int] = Counter()
     for owner, ranges, lost in db.run(
@@ -75,7 +90,8 @@ def machines(db: Transaction, machine_id: int | None = None) -> list[MachineSumm
 
     def summary(row: tuple[Any, ...]) -> MachineSummary:
         number, site, gateway, name, epoch, latest, details, *rest = row
-        observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk = rest
+        observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk, *planning = rest
+        display_name, asset_number, due_at, outlook, ran, watched_s = planning
         report = latest_report(latest, details)
         return MachineSummary(
             id=number,
@@ -95,15 +111,22 @@ def machines(db: Transaction, machine_id: int | None = None) -> list[MachineSumm
             online=None if online is None else bool(online),
             takes_requests=bool(challenge) if online else None,
             disk=disk,
+            display_name=display_name,
+            asset_number=asset_number,
+            due_at=due_at,
+            outlook=Outlook.read(outlook),
+            duty=Duty(ran, watched_s),
         )
 
     rows = db.run(
-        f"SELECT id, site, gateway, machine, epoch, latest, {'details' if is_one else 'NULL'}, "
-        "observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk FROM machines "
+        f"SELECT id, site, gateway, machine, epoch, latest, {'details' if with_details else 'NULL'}, "
+        "observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk, "
+        "display_name, asset_number, due_at, outlook, ran, watched_s FROM machines "
         f"LEFT JOIN gateways USING (site, gateway) WHERE latest IS NOT NULL {only} ORDER BY id",
         values,
     )
-    return [summary(row) for row in rows]
+    by_id = {row[0]: row for row in rows}
+    return [summary(by_id[number]) for number in (by_id if ids is None else ids) if number in by_id]
 
 
 def earlier_lives(db: Transaction, machine_id: int, epoch: str | None) -> list[EarlierLife]:

@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 from monitor.messages import Sender
 from monitor.store.database import Transaction
 from monitor.store.gaps import Gaps
+from monitor.store.glances import GLANCE_UPDATE, NO_GLANCE, glance_values
 from monitor.store.names import add_machine, add_stream, home_of, streams_under
+from monitor.store.outlook import Duty, Outlook
 from monitor.store.packing import latest_report
 from wearline.mqtt.report import only_details, summary_of
 from wearline.mqtt.report_reading import ReceivedReport
@@ -22,7 +24,7 @@ _MOST_AWAITED = 500
 _MACHINES_A_QUERY = 250
 _MACHINE_COLUMNS = (
     "machines.id, machines.epoch, seq, latest, observed_at, contact_at, interval_s, "
-    "stating_id, stated_at, returned_at, reset_at"
+    "stating_id, stated_at, returned_at, reset_at, backlog_at, outlook, ran, watched_s"
 )
 _STREAM_COLUMNS = "streams.id, streams.epoch, highest, missing, awaited, gone, ask_at, asks, sent_epoch, heard_as"
 _STREAM_WIDTH = _STREAM_COLUMNS.count(",") + 1
@@ -58,6 +60,10 @@ class MachineRecord:
     stated_at: float | None = None  # by the gateway's clock
     returned_at: float | None = None  # when a stream last spoke again after another had
     reset_at: float | None = None  # when its gateway's state was last found damaged, restored or copied
+    backlog_at: float | None = None  # when its reports last came faster than they were made
+    stored_outlook: str | None = None
+    duty: Duty = field(default_factory=Duty)
+    outlook_from: ReceivedReport | None = None  # None leaves the stored outlook
     details_from: ReceivedReport | None = None  # None leaves the stored details
     streams: dict[str, Stream] = field(default_factory=dict)  # by epoch; only those in use
 
@@ -120,7 +126,8 @@ class WorkingSet:
         machines = self._machines.values()
         self._db.run_many(
             "UPDATE machines SET epoch = ?, seq = ?, latest = ?, details = coalesce(?, details), observed_at = ?, "
-            "contact_at = ?, interval_s = ?, stating_id = ?, stated_at = ?, returned_at = ?, reset_at = ? WHERE id = ?",
+            "contact_at = ?, interval_s = ?, stating_id = ?, stated_at = ?, returned_at = ?, reset_at = ?, "
+            f"backlog_at = ?, ran = ?, watched_s = ?, {GLANCE_UPDATE} WHERE id = ?",
             map(_machine_row, machines),
         )
         self._db.run_many(
@@ -167,8 +174,10 @@ class WorkingSet:
 
 
 def _machine(row: Sequence[Any]) -> MachineRecord:
-    machine_id, epoch, seq, latest, *rest = row
-    return MachineRecord(machine_id, epoch, seq, latest_report(latest) if latest else None, *rest)
+    machine_id, epoch, seq, latest, *rest, ran, watched_s = row
+    machine = MachineRecord(machine_id, epoch, seq, latest_report(latest) if latest else None, *rest)
+    machine.duty = Duty(ran, watched_s)
+    return machine
 
 
 def _stream(row: Sequence[Any]) -> Stream:
@@ -181,7 +190,12 @@ def _machine_row(machine: MachineRecord) -> tuple[object, ...]:
     details = json.dumps(only_details(machine.details_from.payload())) if machine.details_from else None
     times = (machine.observed_at, machine.contact_at, machine.interval_s)
     turns = (machine.stating_id, machine.stated_at, machine.returned_at)
-    return machine.epoch, machine.seq, latest, details, *times, *turns, machine.reset_at, machine.id
+    pace = (machine.backlog_at, machine.duty.ran, machine.duty.watched_s)
+    outlook = Outlook.of(machine.outlook_from) if machine.outlook_from else Outlook.read(machine.stored_outlook)
+    glance = NO_GLANCE
+    if machine.latest:
+        glance = glance_values(machine.latest, machine.observed_at or 0.0, outlook, machine.duty)
+    return machine.epoch, machine.seq, latest, details, *times, *turns, machine.reset_at, *pace, *glance, machine.id
 
 
 def _stream_row(stream: Stream, now: float | None) -> tuple[object, ...]:

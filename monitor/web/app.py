@@ -2,40 +2,52 @@
 
 import gzip
 import time
-from collections import Counter
 from functools import cache
 from importlib import metadata, resources
 
 from flask import Flask, Response, jsonify, make_response, render_template, request
 from werkzeug.exceptions import HTTPException
 
+from monitor import wording
 from monitor.metrics import render_metrics
+from monitor.plan import task_for
 from monitor.store.database import StoreError
 from monitor.store.requests import RequestState
-from monitor.web import api, wording
+from monitor.store.users import Role
+from monitor.web import advice, api
+from monitor.web.access import control_access, visitor
+from monitor.web.acting import acting, keeping
+from monitor.web.alarms import alarm_routes
+from monitor.web.asking import MACHINE, ROWS_ON_A_PAGE, page_asked
 from monitor.web.fleet import Figures, FleetView
 from monitor.web.guard import guard, wants_page
+from monitor.web.people import people
+from monitor.web.planning import plan_routes
+from monitor.web.server import is_behind_a_proxy
 from wearline.errors import InputError
 from wearline.mqtt.evidence import Occasion
 from wearline.mqtt.signing import Action
 from wearline.statuses import Alarm, Outcome, Status
 from wearline.wording import number
 
-_ENUMS_IN_TEMPLATES = (Action, Alarm, Figures, Occasion, Outcome, RequestState, Status)
-_ROWS_AT_FIRST = 100
+_ENUMS_IN_TEMPLATES = (Action, Alarm, Figures, Occasion, Outcome, RequestState, Role, Status)
 _MAX_BODY_BYTES = 16 * 1024  # but for a model
 
 
-def create_app(fleet: FleetView, token: str | None = None) -> Flask:
+def create_app(fleet: FleetView, token: str | None = None, public_url: str | None = None) -> Flask:
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = _MAX_BODY_BYTES
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals.update(words=wording, number=number, now=time.time, fleet=fleet, has_token=bool(token))
+    app.jinja_env.globals.update(words=wording, advice=advice, number=number, task_for=task_for, now=time.time)
+    app.jinja_env.globals.update(fleet=fleet, me=visitor, page_asked=page_asked, rows_on_a_page=ROWS_ON_A_PAGE)
     app.jinja_env.globals.update({kind.__name__: kind for kind in _ENUMS_IN_TEMPLATES})
-    guard(app, token)
-    app.register_blueprint(api.reading(fleet), url_prefix="/api/v1")
-    app.register_blueprint(api.acting(fleet), url_prefix="/api/v1")
+    guard(app)
+    control_access(app, fleet.database, token, is_behind_a_proxy(public_url))
+    for routes in (api.reading(fleet), acting(fleet), keeping(fleet)):
+        app.register_blueprint(routes, url_prefix="/api/v1")
+    for routes in (people(fleet.database, token), alarm_routes(fleet), plan_routes(fleet, public_url)):
+        app.register_blueprint(routes)
     app.register_error_handler(HTTPException, lambda error: _refusal(error.description, error.get_response()))
     app.register_error_handler(InputError, lambda error: _refusal(str(error), Response(status=400)))
     app.register_error_handler(
@@ -46,20 +58,21 @@ def create_app(fleet: FleetView, token: str | None = None) -> Flask:
 
     @app.get("/")
     def fleet_page() -> str:
-        everything = fleet.machines()
-        machines = api.asked_for(everything)
+        overview = fleet.overview()
+        machines = api.asked_for(overview)
+        shown = fleet.machines(machines if "all" in request.args else api.on_the_page(machines))
         return render_template(
             "fleet.html",
-            sites=sorted({each.site for each in everything}),
-            machines=machines,
-            shown=machines if "all" in request.args else machines[:_ROWS_AT_FIRST],
-            alarms=Counter(each.report.alarm for each in machines),
+            sites=sorted({each.site for each in overview.everything}),
+            shown=shown,
+            total=len(machines),
+            counts=overview.counts(machines),
             filters={name: request.args[name] for name in ("site", "q", "retired") if request.args.get(name)},
-            retired_count=sum(each.retired for each in everything),
-            shared=sorted({f"{each.site}/{each.gateway}" for each in machines if each.name_shared}),
+            retired_count=sum(each.is_retired for each in overview.everything),
+            shared=sorted({f"{each.site}/{each.gateway}" for each in shown if each.name_shared}),
         )
 
-    @app.get(api.MACHINE)
+    @app.get(MACHINE)
     def machine_page(machine_id: int) -> str:
         return render_template("machine.html", m=fleet.machine(machine_id), plotly_url=plotly_url)
 

@@ -1,17 +1,24 @@
 """The series behind a machine's charts."""
 
+import re
+from operator import itemgetter
+
 import numpy as np
 
-from monitor.web.wording import display_unit
+from monitor.alarms.conditions import BLIND
+from monitor.store.journal import Deed, Entry
+from monitor.wording import display_unit
 from wearline.features.catalogue import feature_readings
 from wearline.features.spectra import power_spectrum
 from wearline.mqtt.messages import FetchedSnapshot
 from wearline.mqtt.payloads import Payload
-from wearline.mqtt.report import Report
+from wearline.mqtt.report import LEVEL_PARTS, Report
 from wearline.mqtt.report_reading import ReceivedReport
+from wearline.statuses import Alarm, Status
 from wearline.wording import rounded
 
 _MOST_FEATURES = 500
+_MOST_LEVELS = 8
 _LEAST_FOR_SPECTRUM = 8
 
 
@@ -38,6 +45,42 @@ def life_series(reports: list[ReceivedReport]) -> Payload:
         "features": _feature_columns(detailed),
         "labels": _labels(detailed[-1]) if detailed else {},
     }
+
+
+def trend_series(reports: list[ReceivedReport], entries: list[Entry]) -> Payload:
+    """What the trend is judged by: each level with its baseline, the fixed limits, the onset, and what happened."""
+    reports = [report for report in reports if report.time_unit == reports[-1].time_unit]
+    detailed = [report for report in reports if report.features is not None]
+    names = dict.fromkeys(name for report in reversed(detailed) for name in reversed(list(report.levels or ())))
+    absent = [None] * len(LEVEL_PARTS)
+    levels = {}
+    for name in list(names)[:_MOST_LEVELS]:
+        rows = [(report.levels or {}).get(name, absent) for report in detailed]
+        levels[name] = dict(zip(LEVEL_PARTS, zip(*rows, strict=True), strict=True))
+    return {
+        "feature_time": [report.time for report in detailed],
+        "levels": levels,
+        "limits": next((report.limits for report in reversed(detailed) if report.limits), {}),
+        "onset_age": reports[-1].onset_age if reports else None,
+        "events": _events(reports, entries),
+    }
+
+
+def _events(reports: list[ReceivedReport], entries: list[Entry]) -> list[Payload]:
+    """Each alarm's first rise, and the notes and changes of baseline."""
+    events: list[Payload] = []
+    peak = Alarm.OK
+    for report in reports:
+        if report.status is Status.REBASELINED:
+            peak = Alarm.OK
+        if report.alarm.rank > peak.rank and report.status not in BLIND:
+            peak = report.alarm
+            events.append({"age": report.age, "label": peak.value})
+    for entry in entries:
+        if entry.deed in (Deed.NOTE, Deed.EVENT):
+            label = Deed.NOTE.value if entry.deed == Deed.NOTE else re.split("[:;]", entry.text)[0].lower()
+            events.append({"age": entry.age, "label": label})
+    return sorted(events, key=itemgetter("age"))
 
 
 def _feature_columns(detailed: list[ReceivedReport]) -> Payload:

@@ -119,7 +119,8 @@ def test_a_useless_model_and_a_dropped_column_are_logged(table, caplog):
         wearline.train(frame_of(table).assign(rul=1), method="phm", ignore="wear,heat")
     level_of = {record.getMessage()[:20]: record.levelname for record in caplog.records}
     assert level_of["On average phm is no"] == "WARNING"
-    assert level_of["Readings: none. Left"] == "INFO"
+    assert level_of["Readings: noise. Lef"] == "INFO"
+    assert "Left out: rul." in caplog.text
 
 
 @pytest.mark.parametrize(

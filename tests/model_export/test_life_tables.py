@@ -1,7 +1,5 @@
 """Lives as reliability engineers keep them."""
 
-import logging
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -120,12 +118,11 @@ def test_a_remaining_life_at_the_last_row_lengthens_the_life(tmp_path, caplog):
     assert "does not keep step with the age" in caplog.text
 
 
-def test_a_units_table_is_read_under_the_usual_titles_and_names_what_it_leaves(tmp_path, caplog):
-    caplog.set_level(logging.INFO)
+def test_a_units_table_is_read_under_the_usual_titles_and_names_what_it_leaves(tmp_path):
     (tmp_path / "units.csv").write_text("Asset,Status,life_days,Failure mode,maker\na,F,20,Seal,x\nb,S,,,y")
     fleet = load(tmp_path, "unit,age (hours),heat\na,0,1.5\na,100,2.5\nb,50,1.5")
     assert (lives_in(fleet), fleet.histories[0].mode) == ([(480, True), (50, False)], "seal")
-    assert "Not used from it: maker." in caplog.text
+    assert fleet.account[-1].endswith("Not used from it: maker.")
     (tmp_path / "units.csv").write_text("unit,commissioned,failure date\na,2023-12-31,2024-01-10\nb,2024-01-01,")
     dated = "unit,date,heat\na,2024-01-01,1.5\na,2024-01-05,2.5\nb,2024-01-03,1.5"
     assert lives_in(load(tmp_path, dated)) == [(240, True), (48, False)]

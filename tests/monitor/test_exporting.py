@@ -4,6 +4,7 @@ import zipfile
 
 import pytest
 
+from model_export.histories.loading import load_fleet
 from monitor.exporting import export_zip
 from monitor.store.database import Database
 from tests.rigs import postgres as rig
@@ -49,21 +50,16 @@ def test_a_life_carries_on_across_epochs_unless_its_age_was_lost(store):
     ]
 
 
-def test_machines_that_do_not_go_together_are_refused(store):
-    others = [
-        row(1, 1.0),
-        row(1, 1.0, time_unit="cycles"),
-        row(1, 1.0, features={"y": 1.0}),
-        row(1, 1.0, status="flat"),
-    ]
-    for number, each in enumerate(others):
-        deliver(store, each, topic=f"wearline/plant/gw/m{number}/report")
-    for chosen, why in (
-        ([1, 2], "unit of time"),
-        ([1, 3], "only one has x"),
-        ([4], "no sound"),
-        ([2**70], "no machine"),
-    ):
+def test_a_mixed_fleet_gets_a_folder_for_each_kind_that_train_takes(store, tmp_path):
+    kinds = [{"time_unit": "cycles"}, {}, {}, {"features": {"y": 1.0}}, {"status": "flat"}]
+    for number, fields in enumerate(kinds):
+        deliver(store, row(1, 1.0, **fields), row(2, 2.0, **fields), topic=f"wearline/plant/gw/m{number}/report")
+    zipfile.ZipFile(io.BytesIO(export_zip(store, [1, 2, 3, 4, 5]))).extractall(tmp_path / "out")
+    fleets = [load_fleet(tmp_path / "out" / f"kind-{number}") for number in (1, 2, 3)]
+    found = [(len(fleet.histories), fleet.time_unit, fleet.readings[0].name) for fleet in fleets]
+    assert found == [(2, "hours", "x"), (1, "cycles", "x"), (1, "hours", "y")]
+    assert "kind-2/ differs from kind-1 in their unit of time" in (tmp_path / "out" / "README.txt").read_text()
+    for chosen, why in (([5], "no sound"), ([2**70], "no machine")):
         with pytest.raises(InputError, match=why):
             export_zip(store, chosen)
 

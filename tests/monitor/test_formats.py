@@ -60,7 +60,11 @@ MESSAGES = [
 ]
 PATHS = ["machines", "fleet.csv", *(f"machines/{n}{end}" for n in range(1, 6) for end in ("", "/history"))]
 PATHS += [f"machines/{n}/reports.csv" for n in (1, 2, 3)]
-ADDED_FIELDS = re.compile(r',"retired":false,"name_shared":false,"reset_at":null')
+ADDED_FIELDS = re.compile(
+    r',"retired":false,"name_shared":false,"reset_at":null,"alarm":"\w+","display_name":null,"asset_number":null'
+    r',"due_at":[\w.]+|,"alarms":\[\],"notes":\[\]|,"total":\d+|,"feature_time":.*(?=}\n)'
+)
+ADDED_COLUMNS = {"fleet.csv": 5, "reports.csv": 2}  # at the end of each row
 COLUMNS_THEN = {"gateways": 6, "machines": 11, "streams": 10, "lives": 6}
 
 
@@ -78,6 +82,8 @@ def outputs(database):
     page = create_app(FleetView(database, lambda: None, True)).test_client()
     for path in PATHS:
         found[path] = ADDED_FIELDS.sub("", page.get(f"/api/v1/{path}").text)
+        if added := ADDED_COLUMNS.get(path.rpartition("/")[2]):
+            found[path] = re.sub(rf"(,[^,\r\n]*){{{added}}}(?=\r?\n)", "", found[path])
     with zipfile.ZipFile(io.BytesIO(page.get("/api/v1/histories.zip?machine=1").data)) as archive:
         found |= {name: archive.read(name).decode() for name in archive.namelist()}
     found["metrics"] = [line for line in page.get("/metrics").text.splitlines() if not line.startswith("#")]

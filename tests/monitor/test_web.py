@@ -12,7 +12,7 @@ from monitor.store import views
 from monitor.web.app import create_app
 from monitor.web.charts import snapshot_series
 from monitor.web.fleet import FleetView
-from monitor.web.wording import span
+from monitor.wording import span
 from tests.rigs import postgres as rig
 from tests.rigs.commands import csv_rows
 from tests.rigs.monitor import deliver, report

@@ -11,7 +11,7 @@ import pytest
 from monitor.store.database import Database
 from monitor.web.app import create_app
 from monitor.web.fleet import FleetView
-from monitor.web.guard import token_for
+from monitor.web.guard import read_token, require_a_lock
 from tests.rigs.commands import refusal, running, wait_until
 from tests.rigs.monitor import deliver, report
 from wearline.errors import InputError
@@ -51,7 +51,7 @@ def test_with_a_token_every_route_asks_for_it(fleet):
     app = create_app(fleet, TOKEN)
     page = app.test_client()
     for rule in app.url_map.iter_rules():
-        for method in rule.methods if rule.endpoint not in ("static", "sign_in") else ():
+        for method in rule.methods if rule.endpoint not in ("static", "people.sign_in") else ():
             assert page.open(re.sub("<.*>", "1", rule.rule), method=method).status_code == 401, rule
     for given, status in ((TOKEN, 200), (TOKEN[:-1], 401), ("é", 401)):
         assert page.get("/metrics", headers={"Authorization": f"Bearer {given}"}).status_code == status
@@ -70,17 +70,17 @@ def test_signing_in_lasts_until_signing_out_or_a_new_token(fleet):
     assert page.get("/").status_code == 401
 
 
-def test_any_address_but_loopback_needs_a_sound_token(tmp_path, monkeypatch):
+def test_any_address_but_loopback_needs_a_sound_token(tmp_path, monkeypatch, fleet):
     monkeypatch.delenv("WEARLINE_TOKEN", raising=False)
-    assert token_for("::1", None) is None
+    require_a_lock("::1", read_token(None), fleet.database)
     for host in ("0.0.0.0", "", "office"):
         with pytest.raises(InputError, match="needs a token"):
-            token_for(host, None)
+            require_a_lock(host, None, fleet.database)
     (tmp_path / "token").write_text("\n")
     with pytest.raises(InputError, match="16 to 256"):
-        token_for("127.0.0.1", tmp_path / "token")
+        read_token(tmp_path / "token")
     monkeypatch.setenv("WEARLINE_TOKEN", TOKEN)
-    assert token_for("0.0.0.0", None) == TOKEN
+    assert read_token(None) == TOKEN
 
 
 def test_a_busy_port_gets_one_message(tmp_path, mosquitto):

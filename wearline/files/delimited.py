@@ -254,7 +254,7 @@ def _decimal_mark(path: Path, body: list[list[str]], separator: str) -> str:
 def _with_a_thousands_point(body: list[list[str]]) -> str | None:
     """Such as 1.010 in a column that also has 905."""
     for cells in zip(*body, strict=False):
-        pointed = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
+        pointed: list[str] = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
         if pointed and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells):
             return pointed[0]
     return None

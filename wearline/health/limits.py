@@ -64,6 +64,20 @@ def iso_zone(panel: Panel, options: HealthOptions, observation: Observation) -> 
     return _ZONES[sum(velocity > boundary for boundary in boundaries)] if velocity >= 0 else None
 
 
+def fixed_limits(panel: Panel, options: HealthOptions) -> dict[str, dict[Alarm, float]]:
+    """By reading, in its own unit: the user's, or for a velocity, where zones C and D begin."""
+    limits = {}
+    boundaries = _ZONE_BOUNDARIES_MM_S.get(options.iso_class)
+    if boundaries and panel.velocity.has_unit:
+        for position, scale in zip(panel.velocity.positions.tolist(), panel.velocity.scales.tolist(), strict=True):
+            steps = zip(ALARM_IN_ZONE.values(), boundaries[1:], strict=True)
+            limits[panel.readings[position].name] = {alarm: boundary / scale for alarm, boundary in steps}
+    for name, limit in options.limits.items():
+        if (position := panel.position_named(name)) is not None:
+            limits[panel.readings[position].name] = limit.steps
+    return limits
+
+
 def _highest_velocity(panel: Panel, observation: Observation) -> float:
     return observation.whole.velocity_mm_s if observation.whole else panel.velocity.highest(observation.values)
 

@@ -21,6 +21,7 @@ class Standing:
     usual: float
     bottom: float
     top: float
+    limits: tuple[float, ...]  # that raise watch, plan and act; NaN for one that it cannot raise
 
     @property
     def ratio(self) -> float:
@@ -58,6 +59,6 @@ def _standing(panel: Panel, wear: Wear, thresholds: Thresholds, values: Floats, 
     usual = thresholds.range
     offset = wear.points.offset_of(indicator)
     logs = (wear.window.smoothed, usual.usual, usual.bottom, usual.top)
-    return Standing(
-        indicator, panel.readings[loudest].name, *(math.exp(each.item(indicator) + offset) for each in logs)
-    )
+    value, middle, bottom, top = (math.exp(each.item(indicator) + offset) for each in logs)
+    limits = tuple(math.exp(each + offset) for each in thresholds.levels[:, indicator].tolist())
+    return Standing(indicator, panel.readings[loudest].name, value, middle, bottom, top, limits)

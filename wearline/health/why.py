@@ -149,7 +149,7 @@ def _of_damage(
     if leading is None:
         return f"It has shown damage since {since}."
     indicator = criteria.panel.indicators[leading.indicator]
-    subject = _subject(criteria, indicator, leading)
+    subject = subject_of(criteria, indicator, leading)
     if indicator.role is Role.IMPULSES:
         return (
             f"{subject} has been raised since {since} and is now {number(leading.value, 2)}, which points to impacts."
@@ -259,7 +259,7 @@ def _of_sound(criteria: Criteria, wear: Wear, verdict: Verdict) -> str:
     standing = verdict.leading if wear.evidence.counts.any() else verdict.level
     if standing is None:
         return "Too few readings of vibration have come to compare it with its usual level."
-    subject = _subject(criteria, criteria.panel.indicators[standing.indicator], standing)
+    subject = subject_of(criteria, criteria.panel.indicators[standing.indicator], standing)
     if standing.value < standing.bottom / _NOTABLE:
         return f"{subject} is below its usual range."
     if standing.value <= standing.top * _NOTABLE:
@@ -268,7 +268,7 @@ def _of_sound(criteria: Criteria, wear: Wear, verdict: Verdict) -> str:
     return f"{subject} is at {times} times its usual level, not yet enough to show damage in this machine."
 
 
-def _subject(criteria: Criteria, indicator: Indicator, standing: Standing) -> str:
+def subject_of(criteria: Criteria, indicator: Indicator, standing: Standing) -> str:
     if indicator.band_hz:
         low_hz, high_hz = indicator.band_hz
         high_hz = min(high_hz, criteria.recipe.layout.rate_hz / 2) if criteria.recipe else high_hz

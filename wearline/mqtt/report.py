@@ -30,6 +30,7 @@ from wearline.mqtt.values import (
     is_whole,
     list_of,
     map_of,
+    numbers_or_nulls,
     one_of,
     text_up_to,
 )
@@ -38,6 +39,8 @@ from wearline.statuses import Alarm, Basis, Diagnosis, Fault, Hint, Stage, Statu
 
 __all__ = [
     "DETAILS",
+    "LEVEL_PARTS",
+    "MOST_LIMITS",
     "UNSYNCHRONISED",
     "EndedLife",
     "Report",
@@ -52,9 +55,14 @@ UNSYNCHRONISED = "unsynchronised"
 # Left out of routine reports on a metered link.
 DETAILS = frozenset(
     {"features", "reasons", "modes", "recipe", "covariates", "planning_time", "sensor", "drift_feature", "why"}
-    | {"no_zone", "shaft_levels", "untested_hint"}
+    | {"no_zone", "shaft_levels", "untested_hint", "levels", "limits"}
 )
 _DETAILS_BESIDE_A_MODEL = DETAILS | {"zone", "drift"}
+
+LEVEL_PARTS = ("value", "low", "usual", "high", "watch", "plan", "act")  # of each entry of `levels`
+MOST_LIMITS = 64
+_is_level = numbers_or_nulls(len(LEVEL_PARTS))
+_are_steps = numbers_or_nulls(3)  # watch, plan and act
 
 # Sent as null when they have no value. Any other field is then left out.
 _ALWAYS_SENT = frozenset(
@@ -115,6 +123,8 @@ class Report:
     no_zone: Annotated[Obstacle | None, one_of(Obstacle), Obstacle] = None
     shaft_levels: Annotated[Mapping[str, float | None] | None, map_of(is_amount, longest=16)] = None
     untested_hint: Annotated[Hint | None, one_of(Hint), Hint] = None
+    levels: Annotated[Mapping[str, Sequence[float | None]] | None, map_of(_is_level, longest=4)] = None
+    limits: Annotated[Mapping[str, Sequence[float | None]] | None, map_of(_are_steps, longest=MOST_LIMITS)] = None
     features: Annotated[Mapping[str, float | str | None] | None, is_readings] = None
     recipe: Annotated[Recipe | None, is_recipe, recipe_from] = None
     sensor: Annotated[SensorFigures | None, map_of(is_amount, longest=16), sensor_figures_from] = None

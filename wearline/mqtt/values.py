@@ -106,6 +106,13 @@ def list_of(check: Check, longest: int) -> Check:
     return lambda value: type(value) is list and len(value) <= longest and all(map(check, value))
 
 
+def numbers_or_nulls(length: int) -> Check:
+    def is_such_a_list(value: Any) -> bool:
+        return type(value) is list and len(value) == length and all(each is None or is_number(each) for each in value)
+
+    return is_such_a_list
+
+
 def map_of(check: Check, longest: int) -> Check:
     """Its keys are names, and its values pass `check`."""
 

@@ -1,4 +1,4 @@
-const BLUE = "#1f62b0";
+export const BLUE = "#1f62b0";
 const GREY = "#77828f";
 const RED = "#c0262d";
 const TOUCH = matchMedia("(pointer: coarse)").matches;
@@ -10,13 +10,13 @@ const library = new Promise((onload) => {
 });
 
 // Plotly reads tags in its labels, and a gateway chooses these names.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
+export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+export const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
 // Each label has a height of its own, since fault lines can lie close together.
-const markLabel = ({ at, name }, row) => ({ text: plain(name), x: at, y: 1, yref: "paper", yshift: -14 * row, xanchor: "left", yanchor: "top", showarrow: false, bgcolor: "#ffffffcc", font: { size: 11 } });
+const markLabel = ({ at, name }, row) => ({ text: plain(name), x: at, y: 1, yref: "paper", yshift: -14 * (row % 8), xanchor: "left", yanchor: "top", showarrow: false, bgcolor: "#ffffffcc", font: { size: 11 } });
 
 // While `view` stays the same, new data leaves the reader's zoom alone. Without traces, `empty` is shown instead.
-function draw(id, traces, { x, y, view, empty, yaxis, legend = false, marks = [] }) {
+export function draw(id, traces, { x, y, view, empty, xaxis, yaxis, legend = false, marks = [] }) {
   const visible = traces.length > 0;
   const axis = (text) => ({ title: { text: plain(text), standoff: 8 }, visible, gridcolor: "#e8ebef", zeroline: false, automargin: true, fixedrange: TOUCH });
   const layout = {
@@ -24,7 +24,7 @@ function draw(id, traces, { x, y, view, empty, yaxis, legend = false, marks = []
     margin: { l: 50, r: 10, t: 10, b: 40 },
     font: { family: "system-ui, sans-serif", color: "#4d5866" },
     colorway: [BLUE, "#c9650a", "#1b7a4a"],
-    xaxis: axis(x),
+    xaxis: { ...axis(x), ...xaxis },
     yaxis: { ...axis(y), ...yaxis },
     dragmode: TOUCH ? false : "zoom", // a finger must be able to scroll past a chart
     hovermode: "x unified",
@@ -33,7 +33,7 @@ function draw(id, traces, { x, y, view, empty, yaxis, legend = false, marks = []
     shapes: marks.map(({ at }) => ({ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, layer: "below", line: { color: GREY, width: 1, dash: "dot" } })),
     annotations: visible ? marks.filter(({ name }) => name).map(markLabel) : [{ text: empty, showarrow: false, xref: "paper", yref: "paper" }],
   };
-  const lines = traces.map((trace) => ({ mode: "lines", yhoverformat: ".3~r", xhoverformat: ".4~r", ...trace }));
+  const lines = traces.map((trace) => ({ mode: "lines", yhoverformat: ".3~r", xhoverformat: xaxis?.type === "date" ? "%a %e %b %Y, %H:%M" : ".4~r", ...trace }));
   library.then(() => Plotly.react(id, lines, layout, { displayModeBar: false, responsive: true }));
 }
 
@@ -78,15 +78,6 @@ export function drawSurvival(curve, [factor, unit], sound) {
   draw("survival", curve.length ? [trace] : [], { ...labels, view: unit, legend: !sound, yaxis: { range: [0, 104], ticksuffix: "%" } });
 }
 
-export const labelOf = (life, name) => (Object.hasOwn(life.labels, name) ? life.labels[name] : name);
-
-export function drawTrend(life, name, view) {
-  const { factor, unit } = life.display;
-  const x = scaled(life.feature_age, factor);
-  const traces = Object.hasOwn(life.features, name) ? [{ name: plain(labelOf(life, name)), x, y: life.features[name], mode: x.length < 30 ? "lines+markers" : "lines" }] : [];
-  draw("trend", traces, { x: `age (${unit})`, y: "", view: view + unit + name, empty: "No readings in this life." });
-}
-
 export function drawSnapshot({ rate_hz, bin_hz, channels }, view) {
   const traces = (field, dx) => channels.map((each) => ({ name: plain(each.name), y: each[field], x0: 0, dx, line: { width: 1 } }));
   draw("waveform", traces("samples_g", 1000 / rate_hz), { x: "time (ms)", y: "acceleration (g)", view, legend: true });
@@ -101,6 +92,14 @@ function faultMarks({ fault_hz, likely_part, bearing, envelope }) {
     (part === named ? [1, 2, 3, 4] : [1]).map((order) => ({ at: order * hz, name: order === 1 && part.replaceAll("_", " ") })),
   );
   return marks.filter(({ at }) => at <= top).sort((a, b) => a.at - b.at);
+}
+
+// In the velocity, the shaft's own multiples tell unbalance and misalignment from a bearing's lines.
+function velocityMarks({ rpm, fault_hz, velocity }) {
+  const top = velocity.first_hz + velocity.step_hz * velocity.rms[0].length;
+  const shaft = rpm ? [1, 2, 3].map((order) => ({ at: (order * rpm) / 60, name: `${order}×` })) : [];
+  const parts = Object.entries(fault_hz ?? {}).map(([part, at]) => ({ at, name: part.replaceAll("_", " ") }));
+  return [...shaft, ...parts].filter(({ at }) => at >= velocity.first_hz && at <= top).sort((a, b) => a.at - b.at);
 }
 
 export function drawEvidence({ alarm, sound }, channel, scale) {
@@ -124,7 +123,7 @@ export function drawEvidence({ alarm, sound }, channel, scale) {
   };
   const yaxis = { type: scale, rangemode: "tozero", exponentformat: "none", dtick: scale === "log" ? 1 : undefined };
   const shared = { x: "frequency (Hz)", view, legend: true, yaxis, empty: "The snapshot is too short for this." };
-  draw("evidence-velocity", traces(spectrum("velocity")), { ...shared, y: "mm/s RMS in each line" });
+  draw("evidence-velocity", traces(spectrum("velocity")), { ...shared, y: "mm/s RMS in each line", marks: velocityMarks(main) });
   draw("evidence-envelope", traces(spectrum("envelope")), { ...shared, y: "g RMS in each line", marks: faultMarks(main) });
   draw("evidence-waveform", traces(waveform), { x: "time (ms)", y: "acceleration (g)", view, legend: true, empty: "Only the spectra were sent." });
 }

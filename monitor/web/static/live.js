@@ -14,7 +14,7 @@ export async function refresh() {
   let problem = "";
   try {
     const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (response.status === 401) location.assign("/sign-in");
+    if (response.status === 401) location.assign(`/sign-in?${new URLSearchParams({ next: location.pathname + location.search })}`);
     const text = await response.text();
     if (turn !== newest) return;
     if (!response.ok) throw new Error(JSON.parse(text).error);
@@ -38,7 +38,8 @@ function swap(fresh) {
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     // A swap between press and release would swallow the click, and one in an open list would close it.
-    if (part.innerHTML === next.innerHTML || part === document.activeElement || pressing) continue;
+    const isInUse = part === document.activeElement || (part.contains(document.activeElement) && document.activeElement.matches("input"));
+    if (!next || part.innerHTML === next.innerHTML || isInUse || pressing) continue;
     const focused = part.contains(document.activeElement) && document.activeElement;
     part.replaceChildren(...next.childNodes);
     if (focused) [...part.querySelectorAll("a, button")].find((each) => each.isEqualNode(focused))?.focus({ preventScroll: true });

@@ -1,11 +1,13 @@
 """Statuses and times in a planner's words."""
 
+import time
+from datetime import date, datetime
 from typing import NamedTuple
 
 from wearline.durations import seconds_in
 from wearline.mqtt.payloads import time_label
 from wearline.mqtt.report import Report
-from wearline.statuses import Alarm, Stage, Status
+from wearline.statuses import Alarm, Outcome, Stage, Status
 from wearline.wording import number
 
 _HOUR_S = 3600
@@ -47,6 +49,16 @@ _STAGES = {
     Stage.LEARNING: ("Learning", "Its usual vibration is not known yet."),
     Stage.SOUND: ("Sound", "There is no figure until damage shows."),
     Stage.DAMAGED: ("Damaged", "The figure comes from its own trend, and is rough."),
+}
+_ALARM_HEADLINES: dict[str, str] = {
+    Alarm.WATCH: "Watch",
+    Alarm.PLAN: "Plan",
+    Alarm.ACT: "Act now",
+    "sensor": "Sensor fault",
+    "silent": "No reports",
+    "gateway": "Gateway offline",
+    "disk": "Disk full",
+    "monitor": "Monitor cut off",
 }
 
 
@@ -105,3 +117,62 @@ def percent(chance: float) -> str:
 
 def utc(moment: float | None) -> str:
     return "" if moment is None else time_label(moment)
+
+
+def day_in_words(moment: float) -> str:
+    """In the monitor's own time zone, as all dates are."""
+    day = date.fromtimestamp(moment)
+    return f"{day:%a} {day.day} {day:%b %Y}"
+
+
+def iso_day(moment: float | None) -> str | None:
+    return None if moment is None else date.fromtimestamp(moment).isoformat()
+
+
+def moment_in_words(moment: float) -> str:
+    return f"{day_in_words(moment)}, {datetime.fromtimestamp(moment):%H:%M} {time.localtime(moment).tm_zone}"
+
+
+def due_in_words(due_at: float, now: float) -> str:
+    """To follow a verb."""
+    return "today" if date.fromtimestamp(due_at) <= date.fromtimestamp(now) else f"by {day_in_words(due_at)}"
+
+
+def alarm_headline(kind: str, level: Alarm) -> str:
+    return _ALARM_HEADLINES.get(kind) or _ALARM_HEADLINES[level]
+
+
+def part_in_words(report: Report) -> str:
+    """Empty if no part is named."""
+    if not report.likely_part:
+        return ""
+    return f"{report.likely_part.replace('_', ' ').capitalize()} damage" + (
+        f" ({report.bearing})" if report.bearing else ""
+    )
+
+
+def reason_in(report: Report) -> str:
+    """A gateway of release 0.1 gives none, so one is made from its figures."""
+    said = f" The gateway says: {report.detail}" if report.detail else ""
+    if report.why and not (report.event or report.status is Status.NO_SIGNAL):
+        return report.why + said
+    if report.status is Status.OK and report.rul_median is not None:
+        return f"Its model expects about {span(report.rul_median, report.time_unit)} more of running."
+    if report.status is Status.NO_MODEL and (report.zone or report.drift):
+        seen = [
+            report.zone and f"in zone {report.zone}",
+            report.drift and f"at {number(report.drift, 2)} times its baseline",
+        ]
+        return f"Vibration is {', and '.join(str(each) for each in seen if each)}."
+    return (report_words(report).explanation or "The gateway gives no reason.") + said
+
+
+def event_in_words(report: Report) -> str:
+    if ended := report.ended:
+        how = (
+            f"had failed{f' ({ended.mode})' if ended.mode else ''}"
+            if ended.outcome is Outcome.FAILED
+            else "still worked"
+        )
+        return f"New part; the old one {how}"
+    return ": ".join(filter(None, [_status_words(report.status).headline, report.detail]))

@@ -1,3 +1,6 @@
+// The filter above a list. It changes the address, which live.js then fetches.
+
+import "./forms.js";
 import { refresh } from "./live.js";
 
 const filter = document.getElementById("filter");
@@ -8,7 +11,7 @@ filter.addEventListener("input", () => {
   clearTimeout(typing);
   typing = setTimeout(() => {
     const query = new URLSearchParams([...new FormData(filter)].filter(([, value]) => value));
-    history.replaceState(null, "", `/?${query}`);
+    history.replaceState(null, "", `${location.pathname}?${query}`);
     refresh();
   }, 150);
 });

@@ -1,0 +1,1 @@
+"""Raises and ends alarms by what the store shows, and tells people."""
