@@ -45,7 +45,7 @@ class SimulatedMachine:
             return drawn
         round_s = TICKS_IN_A_ROUND * TICK_S
         if self.story is Story.WEARS_OUT:  # soon enough to be watched
-            return replace(drawn, onset_s=0.22 * round_s, life_s=0.85 * round_s)
+            return replace(drawn, onset_s=0.14 * round_s, life_s=0.7 * round_s)
         return replace(drawn, onset_s=1e6 * round_s, life_s=2e6 * round_s)
 
     @property
@@ -85,7 +85,7 @@ class SimulatedMachine:
 def simulated_plant() -> list[SimulatedMachine]:
     return [
         SimulatedMachine("pump-1", "hall", "has no model, and its bearing will wear out", Story.WEARS_OUT, 100),
-        SimulatedMachine("fan-2", "hall", "has the model that was just trained", Story.WEARS_OUT, 101, has_model=True),
+        SimulatedMachine("fan-2", "hall", "has the model that was just trained", Story.WEARS_OUT, 109, has_model=True),
         SimulatedMachine("conveyor-3", "hall", "is sound, but its sensor will die", Story.LOSES_ITS_SENSOR, 102),
         SimulatedMachine(
             "compressor-4", "yard", "stops and starts, on a link that will be cut", Story.STOPS_AND_STARTS, 103

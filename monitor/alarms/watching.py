@@ -134,6 +134,8 @@ class Watch:
 
     def _raise(self, db: Transaction, alarm: StoredAlarm, condition: Condition, now: float) -> None:
         reason = self._reason(db, alarm, condition)
+        if alarm.kind is Kind.CONDITION:
+            alarms.change(db, alarm.id, started_at=min(_first_alarmed_at(db, alarm) or now, alarm.started_at))
         alarms.change(db, alarm.id, raised_at=now, reason=reason, level=condition.level, peak=condition.level)
         alarms.ask_anew(db, alarm, now)
         alarms.log(db, alarm, Deed.RAISED, f"{condition.level}: {reason}", now)
@@ -163,6 +165,19 @@ class Watch:
             return f"The gateway's disk takes no writes ({disk}), so a power cut would lose reports. Free some space."
         rows = db.run("SELECT latest FROM machines WHERE id = ? AND latest IS NOT NULL", (alarm.machine_id,))
         return reason_in(latest_report(rows[0][0])) if rows else ""
+
+
+def _first_alarmed_at(db: Transaction, alarm: StoredAlarm) -> float | None:
+    """After an outage, that is well before the monitor heard of it."""
+    query = (
+        "SELECT streams.id FROM streams JOIN machines ON machines.id = machine_id AND machines.epoch = streams.epoch"
+    )
+    for (stream,) in db.run(f"{query} WHERE machine_id = ?", (alarm.machine_id,)):
+        before = "SELECT seq FROM reports WHERE stream_id = ? AND (alarm = ? OR life <> ?) ORDER BY seq DESC LIMIT 1"
+        since = f"stream_id = ? AND seq > coalesce(({before}), 0)"
+        first = f"SELECT observed_at FROM reports WHERE {since} ORDER BY seq LIMIT 1"
+        return next((float(at) for (at,) in db.run(first, (stream, stream, Alarm.OK.value, alarm.life))), None)
+    return None
 
 
 def _subject_of(alarm: StoredAlarm) -> Subject:

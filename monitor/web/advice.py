@@ -8,6 +8,7 @@ from monitor.web.fleet import Figures, ShownMachine
 from monitor.wording import day_in_words, due_in_words, part_in_words, percent, reason_in, report_words, span
 from wearline.durations import seconds_in
 from wearline.statuses import Alarm, Basis, Diagnosis, Stage, Status
+from wearline.wording import time_span
 
 
 class Answer(NamedTuple):
@@ -69,7 +70,10 @@ def by_when(machine: ShownMachine, now: float) -> Answer:
     unit = report.time_unit
     interval = f"{span(low, unit, median, False)} to {span(high, unit, median)}"
     is_guess = machine.figures is Figures.GUESS and report.basis is not Basis.TREND
-    lines = [f"A guess: {interval}." if is_guess else f"About {span(median, unit)} of running are left: {interval}."]
+    left = (
+        f"Running time left: about {time_span(median, unit)}, from {time_span(low, unit)} to {time_span(high, unit)}."
+    )
+    lines = [f"A guess: {interval}." if is_guess else left]
     earliest, likeliest, latest = map(machine.date_at, (outlook.low, outlook.median, outlook.high))
     if earliest and likeliest and latest:
         lines.append(
@@ -77,7 +81,8 @@ def by_when(machine: ShownMachine, now: float) -> Answer:
             f"{day_in_words(latest)}, {_duty_in_words(machine)}."
         )
     if machine.due_at is not None:
-        return Answer(f"{task_for(machine)} {due_in_words(machine.due_at, now)}", tuple(lines))
+        task = f"To be safe, {task_for(machine).lower()}" if outlook.is_rough else task_for(machine)
+        return Answer(f"{task} {due_in_words(machine.due_at, now)}", tuple(lines))
     if outlook.replace_by is not None:
         return Answer(
             f"{task_for(machine)} within {span(max(outlook.replace_by - report.age, 0.0), unit)}", tuple(lines)

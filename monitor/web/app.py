@@ -28,7 +28,7 @@ from wearline.errors import InputError
 from wearline.mqtt.evidence import Occasion
 from wearline.mqtt.signing import Action
 from wearline.statuses import Alarm, Outcome, Status
-from wearline.wording import number
+from wearline.wording import number, time_span
 
 _ENUMS_IN_TEMPLATES = (Action, Alarm, Figures, Occasion, Outcome, RequestState, Role, Status)
 _MAX_BODY_BYTES = 16 * 1024  # but for a model
@@ -39,7 +39,9 @@ def create_app(fleet: FleetView, token: str | None = None, public_url: str | Non
     app.config["MAX_CONTENT_LENGTH"] = _MAX_BODY_BYTES
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals.update(words=wording, advice=advice, number=number, task_for=task_for, now=time.time)
+    app.jinja_env.globals.update(
+        words=wording, advice=advice, number=number, time_span=time_span, task_for=task_for, now=time.time
+    )
     app.jinja_env.globals.update(fleet=fleet, me=visitor, page_asked=page_asked, rows_on_a_page=ROWS_ON_A_PAGE)
     app.jinja_env.globals.update({kind.__name__: kind for kind in _ENUMS_IN_TEMPLATES})
     guard(app)

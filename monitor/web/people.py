@@ -24,7 +24,7 @@ from wearline.errors import InputError
 from wearline.mqtt.payloads import Payload
 
 _LOCKED_FOR_MINUTES = 15
-_OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")  # a second slash would name another site
+_OWN_PATH = re.compile(r"/(?![/\\])[^\x00-\x1f\x7f]*")  # a second slash would name another site
 _LONGEST_NAME = 64
 
 
@@ -129,8 +129,9 @@ def people(database: Database, token: str | None) -> Blueprint:
         with database.transaction() as db:
             entries = journal.by_people(db, ROWS_ON_A_PAGE + 1, (page_asked() - 1) * ROWS_ON_A_PAGE)
             machines = views.machines(db, list({each.machine_id for each in entries if each.machine_id}))
-            names = {each.id: each.name for each in machines}
-            return render_template("users.html", users=users.all_users(db), entries=entries, names=names)
+            everyone = users.all_users(db)
+        names = {each.id: each.name for each in machines}
+        return render_template("users.html", users=everyone, entries=entries, names=names)
 
     @routes.get("/api/v1/journal")
     @needs(Role.ADMIN)

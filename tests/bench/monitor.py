@@ -13,6 +13,8 @@ import urllib.request
 from collections import Counter
 from pathlib import Path
 
+from playwright.sync_api import sync_playwright
+
 from monitor.receiving.parsing import parse
 from monitor.store.database import Database
 from monitor.store.ingest import ingest
@@ -21,14 +23,15 @@ from tests.rigs.broker import Mosquitto
 from tests.rigs.commands import replay_machine, running, wait_until, wearline, write_config
 from tests.rigs.data import save_simulated
 from tests.rigs.postgres import running_postgres
-from tests.rigs.programs import free_port, is_listening
+from tests.rigs.programs import free_port, is_listening, program
 from wearline.mqtt.broker import Broker
 from wearline.mqtt.connection import Connector
 from wearline.mqtt.payloads import encode_payload
 from wearline.mqtt.report import without_details
 
-MACHINES = 1000
-PAGES = ("/", "/api/v1/machines", "/metrics")
+MACHINES = 1000  # for the rates
+LARGE_FLEET = 10_000  # for the pages
+PAGES = ("/", "/?page=50", "/?q=pump77", "/alarms", "/plan", "/machines/1", "/api/v1/machines", "/metrics")
 
 
 def real_report(folder):
@@ -101,9 +104,15 @@ def throughput(folder, url, report, wire_format, leaves, count, protocol):
 
 def fill(url, report, each):
     """Each machine's newest report takes the usual way in; the earlier ones are copied from it."""
-    newest = json.dumps(report | {"seq": each, "dropped": [1, each - 1]}).encode()
+    newest = report | {"seq": each, "dropped": [1, each - 1]}
+    contents = [json.dumps(newest | {"alarm": alarm}).encode() for alarm in ("plan", *["ok"] * 19)]
     with contextlib.closing(Database(url)) as database, database.transaction(write=True) as db:
-        ingest(db, [parse(f"{prefix(n)}/report", newest, False) for n in range(MACHINES)], time.time(), Counter())
+        ingest(
+            db,
+            [parse(f"{prefix(n)}/report", contents[n % len(contents)], False) for n in range(LARGE_FLEET)],
+            time.time(),
+            Counter(),
+        )
         db.run(
             "WITH RECURSIVE back (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM back WHERE n + 1 < ?) "
             "INSERT INTO reports SELECT stream_id, n, life, age * n / seq, observed_at - 60 * (seq - n), rul_median, "
@@ -128,11 +137,23 @@ def page_times(folder, url):
             yield path, size, statistics.median(times), max(times), (cpu_s(monitor) - used) / len(times)
 
 
+def drawing_time(folder, url):
+    """From asking to the first frame that has the rows, as a median of five."""
+    with monitoring(folder, url) as (_, _, port), sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
+        times = []
+        for _ in range(5):
+            page.goto(f"http://127.0.0.1:{port}/")
+            assert page.locator("tbody tr").count() == 100
+            times.append(page.evaluate("new Promise((done) => requestAnimationFrame(() => done(performance.now())))"))
+        return statistics.median(times) / 1000
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", action="store_true", help="in place of SQLite")
     parser.add_argument("--reports", type=int, default=10_000, help="for each rate; 0 leaves the rates out")
-    parser.add_argument("--history", type=int, default=1000, help="reports of each machine; 0 leaves the page out")
+    parser.add_argument("--history", type=int, default=100, help="reports of each machine; 0 leaves the page out")
     parser.add_argument("--protocol", default="3.1.1", help="the monitor's MQTT version")
     args = parser.parse_args()
     with contextlib.ExitStack() as stack:
@@ -150,9 +171,10 @@ def main():
                 print(f"{what}: {rate:,.0f} reports a second, {cpu_rate:,.0f} a second of CPU", flush=True)
         if args.history:
             url = new_store()
-            print(f"{MACHINES:,} machines and {fill(url, report, args.history):,} reports", flush=True)
+            print(f"{LARGE_FLEET:,} machines and {fill(url, report, args.history):,} reports", flush=True)
             for path, size, median, worst, cpu in page_times(folder, url):
                 print(f"{path}, {size / 1000:,.0f} kB: median {median:.3f} s, worst {worst:.3f} s, CPU {cpu:.3f} s")
+            print(f"Chromium shows the fleet page after {drawing_time(folder, url):.2f} s")
 
 
 if __name__ == "__main__":

@@ -65,4 +65,5 @@ def test_bad_input_gets_one_message(simulated, tmp_path):
 @pytest.mark.extended
 def test_the_demo_loses_nothing_in_its_outage():
     text = wearline("demo", "--seconds", 4)
-    assert all(words in text for words in ("simulated", "link is cut", "link is back", "; 0 were lost"))
+    stories = ("outer race", "Its model gives it", "has stopped", "sensor has died", "link is cut", "link is back")
+    assert [words for words in ("simulated", *stories, "; 0 were lost") if words not in text] == []

@@ -4,7 +4,9 @@ import contextlib
 import re
 import time
 from dataclasses import replace
+from datetime import date, timedelta
 from types import SimpleNamespace
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -12,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from monitor.store.database import Database
 from tests.rigs.commands import running, wait_until, wearline, write_config
 from tests.rigs.evidence import deliver_evidence, made, noise
-from tests.rigs.monitor import deliver, report
+from tests.rigs.monitor import PASSWORD, add_user, deliver, report
 from tests.rigs.programs import program
 
 pytestmark = pytest.mark.extended
@@ -34,7 +36,18 @@ def office(tmp_path, mosquitto):
     wearline("keygen", cwd=tmp_path)
     (tmp_path / "token").write_text(TOKEN, "utf-16")  # as PowerShell writes it
     log = tmp_path / "monitor.log"
-    flags = ("--mqtt", mosquitto.start().url, "--port", 0, "--key", "operator.key", "--token-file", "token")
+    flags = (
+        "--mqtt",
+        mosquitto.start().url,
+        "--port",
+        0,
+        "--key",
+        "operator.key",
+        "--token-file",
+        "token",
+        "--grace",
+        "1s",
+    )
     with running("monitor", *flags, log=log, cwd=tmp_path) as process:
         wait_until(lambda: "receiving reports" in log.read_text())
         with contextlib.closing(Database(str(tmp_path / "monitor.db"))) as database:
@@ -42,18 +55,20 @@ def office(tmp_path, mosquitto):
 
 
 @contextlib.contextmanager
-def visiting(browser, url, device):
+def visiting(browser, url, device, user=None):
     """Fails on a script's error, a breach of the content policy, or a request to any other origin."""
     with browser.new_context(**device) as context:
         page, faults = context.new_page(), []
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
-        page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
+        page.on("request", lambda request: request.url.startswith(urljoin(url, "/")) or faults.append(request.url))
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto(url)
-        page.get_by_label("token").fill(TOKEN)
-        page.get_by_role("button", name="Sign in").click()
+        if user:
+            page.get_by_label("Name").fill(user)
+        page.get_by_label("Password" if user else "token").fill(PASSWORD if user else TOKEN)
+        page.keyboard.press("Enter")
         page.wait_for_url(url)
         yield page
         assert faults == []
@@ -75,6 +90,7 @@ def test_live_updates_spare_a_zoom_and_a_half_filled_form(browser, office):
     with visiting(browser, office.url, DESKTOP) as page:
         page.get_by_role("link", name="pump").click()
         whole = drawn(page, "rul", "layout.xaxis.range")
+        page.locator("#rul").scroll_into_view_if_needed()
         box = page.locator("#rul").bounding_box()
         page.mouse.move(box["x"] + 200, box["y"] + 100)
         page.mouse.down()
@@ -97,7 +113,7 @@ def test_live_updates_spare_a_zoom_and_a_half_filled_form(browser, office):
         expect(page.locator("#replace output")).to_contain_text("that is for life 1")
 
         page.get_by_role("button", name="Fetch snapshot").click()
-        page.get_by_role("button", name="Cancel").click()
+        page.locator("#requests").get_by_role("button", name="Cancel").click()
         expect(page.locator("#requests")).to_contain_text("cancelled")
 
         office.process.terminate()
@@ -116,7 +132,7 @@ def test_on_a_phone_markup_stays_text_and_nothing_overflows(browser, office):
         page.get_by_role("link", name=MARKUP).tap()
         expect(page.locator("#rul .ytitle")).to_contain_text(MARKUP)
         expect(page.locator("#feature option")).to_have_text(MARKUP)
-        expect(page.locator("li")).to_have_text(MARKUP)
+        expect(page.locator("#rules li")).to_have_text(MARKUP)
         assert page.locator("main img, svg a").count() == 0
         assert page.evaluate("() => document.documentElement.scrollWidth") == 360
         page.goto(f"{office.url}machines/99")
@@ -199,3 +215,84 @@ def test_an_alarms_snapshot_is_drawn_over_the_sound_one_as_it_arrives(browser, o
         expect(page.locator("#evidence-waveform")).to_contain_text("Only the spectra were sent")
         page.locator("#evidence-choice").select_option("b1-1-plan")
         expect(page.locator("#evidence-waveform .scatterlayer .trace")).to_have_count(2)
+
+
+def confirm(page, button, **fields):
+    page.get_by_role("button", name=button, exact=True).first.click()
+    for label, text in fields.items():
+        page.locator("dialog[open]").get_by_label(label).fill(text)
+    assert fits(page)
+    page.locator("dialog[open]").get_by_role("button", name="Confirm").click()
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_a_planners_day_from_a_link_to_the_plan(browser, office, device):
+    add_user(office.database, "boss", "admin")
+    add_user(office.database, "pat", "planner")
+    worn = {"status": "no_model", "stage": "damaged", "basis": "trend", "onset_age": 2, "why": "It has risen."}
+    for seq in range(1, 5):
+        levels = {"Vibration (g)": [seq, 0.9, 1, 1.1, 1.5, 2, None]}
+        tell(office, "pump", seq, **worn, alarm="plan", likely_part="cage", features={"rms": seq}, levels=levels)
+    with visiting(browser, f"{office.url}machines/1", device, "pat") as page:
+        answers = ["Cage damage", "The change is clear", "To be safe, replace", "Plan the replacement"]
+        expect(page.locator(".answers strong")).to_contain_text(answers)
+        assert drawn(page, "trend", "data.map((each) => each.name)")[2:] == ["usual range", "watch limit", "plan limit"]
+        expect(page.locator("#trend")).to_contain_text("damage began")
+        expect(page.get_by_role("button", name=re.compile("Send model|Retire"))).to_have_count(0)
+        confirm(page, "Acknowledge", Note=MARKUP)
+        expect(page.locator("#alarms")).to_contain_text(re.compile(f"Acknowledged by pat, .*{re.escape(MARKUP)}"))
+        page.get_by_label("A new note").fill("Greased")
+        page.get_by_role("button", name="Add note").click()
+        expect(page.locator("#notes")).to_contain_text("Greased")
+        page.get_by_label("Display name").fill("Feed pump")
+        page.get_by_role("button", name="Save names").click()
+        expect(page.locator("h1")).to_contain_text("Feed pump")
+        page.get_by_role("button", name="This is normal").click()
+        expect(page.locator("#log")).to_contain_text("this vibration is normal")
+        assert fits(page)
+
+        tell(office, "pump", 5, **worn, alarm="act")
+        page.get_by_role("link", name="Alarms 1").click()
+        confirm(page, "Shelve", Until=str(date.today() + timedelta(days=3)), Why="Spare on order")
+        expect(page.locator("#alarms")).to_contain_text("Shelved by pat")
+        confirm(page, "Unshelve")
+        expect(page.locator("#alarms")).to_contain_text("Not acknowledged")
+
+        page.get_by_role("link", name="Plan").click()
+        expect(page.locator("#plan")).to_contain_text("Replace Feed pump")
+        feed = page.input_value("#feed")
+        assert fits(page)
+    with browser.new_context() as stranger:
+        assert "SUMMARY:Replace Feed pump" in stranger.request.get(feed).text()
+
+
+@pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_an_admin_adds_a_viewer_who_can_only_look(browser, office, device):
+    add_user(office.database, "boss", "admin")
+    sound = dict.fromkeys(("rul_mean", "rul_median", "rul_low", "rul_high")) | {"status": "no_model", "stage": "sound"}
+    for number in range(101):
+        tell(office, f"fan-{number:03}", 1, **sound, features={"rms": 1.0})
+    with visiting(browser, f"{office.url}users", device, "boss") as page:
+        form = page.locator("#add-user")
+        form.get_by_label("Name").fill("vic")
+        form.get_by_label("Password").fill(PASSWORD)
+        form.get_by_role("button").click()
+        expect(page.locator("#record")).to_contain_text("vic was added as viewer")
+        confirm(page, "Remove")
+        expect(page.locator("dialog[open]")).to_contain_text("the only admin")
+    with visiting(browser, office.url, device, "vic") as page:
+        page.get_by_role("link", name="Next").click()
+        page.get_by_role("link", name="fan-100").click()
+        assert drawn(page, "trend", "data[0].y") == [1]
+        expect(page.locator("main button:visible, #forecasts:visible")).to_have_count(0)
+        page.get_by_label("Your account").click()
+        page.get_by_label("Present password").fill(PASSWORD)
+        page.get_by_label("New password").fill("another long one")
+        page.get_by_role("button", name="Change password").click()
+        expect(page.locator("output")).to_contain_text("Changed")
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.locator("h1")).to_have_text("Sign in")

@@ -5,11 +5,14 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime
+from functools import cache
 
 from monitor.receiving.parsing import parse
+from monitor.store import users
 from monitor.store.ingest import ingest
 
 NOW = 1_800_000_000.0
+PASSWORD = "a long password"
 
 
 def report(seq, at=NOW, **fields):
@@ -22,6 +25,16 @@ def deliver(database, *payloads, topic="wearline/plant/gw/pump/report", now=NOW,
     messages = [parse(topic, json.dumps(payload).encode(), retained) for payload in payloads]
     with database.transaction(write=True) as db:
         return ingest(db, messages, now, Counter(), **options)
+
+
+@cache
+def _password_hash():
+    return users.hashed(PASSWORD)
+
+
+def add_user(database, name, role):
+    with database.transaction(write=True) as db:
+        users.add_user(db, name, users.Role(role), _password_hash(), "test", NOW)
 
 
 def query(path, sql):

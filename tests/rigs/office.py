@@ -22,7 +22,7 @@ class Office:
             ready = "fleet page is at" if url == "none" else "receiving reports"
             wait_until(lambda: ("fleet page is at" in self.log and ready in self.log) or process.poll() is not None)
             assert process.poll() is None, self.log
-            self._url = re.search(r"page is at (\S+)", self.log)[1]
+            self.url = re.search(r"page is at (\S+)", self.log)[1]
             yield self
 
     @property
@@ -30,7 +30,7 @@ class Office:
         return self._log.read_text()
 
     def page(self, path=""):
-        with urllib.request.urlopen(self._url + path) as answer:
+        with urllib.request.urlopen(self.url + path) as answer:
             return answer.read().decode()
 
     def api(self, path):

@@ -40,7 +40,10 @@ export function draw(id, traces, { x, y, view, empty, xaxis, yaxis, legend = fal
 export function drawRemaining(life, view) {
   const { factor, unit } = life.display;
   const age = scaled(life.age, factor);
-  const only = (values, sound) => scaled(values, factor).map((value, n) => ((life.status[n] === "ok") === sound ? value : null));
+  // With no model, every figure is rough, and its interval says so. That spans orders of magnitude.
+  const isByTrend = !life.status.includes("ok");
+  const hasInterval = (n) => life.status[n] === (isByTrend ? "no_model" : "ok");
+  const only = (values, sound) => scaled(values, factor).map((value, n) => (hasInterval(n) === sound ? value : null));
   const [low, median, high] = [life.rul_low, life.rul_median, life.rul_high].map((values) => only(values, true));
   const guesses = only(life.rul_median, false);
   // One closed shape for each unbroken run of sound figures, so that the band does not bridge a fault.
@@ -59,7 +62,7 @@ export function drawRemaining(life, view) {
     traces.push(
       { name: "90% interval", ...band, fill: "toself", fillcolor: "#1f62b029", line: { width: 0 }, hoverinfo: "skip" },
       edge("low", low),
-      { name: "median", x: age, y: median, line: { color: BLUE }, mode: age.length < 30 ? "lines+markers" : "lines" },
+      { name: isByTrend ? "rough median" : "median", x: age, y: median, line: { color: BLUE }, mode: age.length < 30 ? "lines+markers" : "lines" },
       edge("high", high),
     );
   }
@@ -67,7 +70,7 @@ export function drawRemaining(life, view) {
     traces.push({ name: "only a guess", x: age, y: guesses, mode: "markers", marker: { color: GREY, symbol: "x-thin-open", size: 6 } });
   }
   const labels = { x: `age (${unit})`, y: `${unit} left`, empty: "No forecast in this life." };
-  draw("rul", traces, { ...labels, view: view + unit, legend: true, yaxis: { rangemode: "tozero" } });
+  draw("rul", traces, { ...labels, view: view + unit, legend: true, yaxis: isByTrend && band.x.length ? { type: "log", dtick: 1, exponentformat: "none" } : { type: "linear", rangemode: "tozero" } });
 }
 
 export function drawSurvival(curve, [factor, unit], sound) {

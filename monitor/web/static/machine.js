@@ -37,7 +37,7 @@ function listFeatures() {
   const levels = Object.keys(life.levels).map((name) => LEVEL + name);
   const names = [...levels, ...Object.keys(life.features)];
   list.hidden = !names.length;
-  const isLimited = (name) => life.limits[name]?.some((limit) => limit !== null && life.features[name]?.at(-1) >= limit);
+  const isLimited = (name) => Object.hasOwn(life.limits, name) && life.limits[name].some((limit) => limit !== null && life.features[name]?.some((value) => value >= limit));
   const byDefault = (life.onset_age === null && names.find(isLimited)) || levels[0] || names.find((name) => /rms|velocity/i.test(name)) || names[0];
   const chosen = names.includes(list.dataset.picked) ? list.dataset.picked : byDefault;
   if (chosen === list.value && String(names) === String([...list.options].map((option) => option.value))) return;
@@ -102,7 +102,7 @@ addEventListener("click", ({ target }) => {
     if (cancel) await call(`/requests/${cancel}`, { method: "DELETE" }).finally(refresh);
     if (snapshot) await showSnapshot(snapshot);
     if (life !== undefined) await showLife(target.dataset);
-  });
+  }).then(() => byId("outcome").textContent && byId("outcome").scrollIntoView({ block: "nearest" }));
 });
 
 onRefresh(redraw);
