@@ -26,7 +26,9 @@ _log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class ChoreOptions:
     webhook: str | None = option(None, "a URL that gets a POST for each change of alarm")
-    keep_all: Seconds = option(Seconds(30 * 86400.0), "older reports are thinned; 0 never thins", minimum=0)
+    keep_all: Seconds = option(
+        Seconds(30 * 86400.0), "keep every report this long, then thin them out; 0 never thins", minimum=0
+    )
     thin_to: Seconds = option(Seconds(3600.0), "the spacing of routine reports after thinning", minimum=1)
 
     def __post_init__(self) -> None:

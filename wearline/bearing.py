@@ -63,13 +63,15 @@ class Bearing:
 class BearingShape:
     """A bearing by its geometry, or by the multiples of its shaft's speed that its maker publishes."""
 
-    balls: int | None = option(None, "number of rolling elements")
-    ball_to_pitch: float | None = option(None, "their diameter over the pitch diameter")
-    contact_angle: float = option(0.0, "in degrees", minimum=0, maximum=90)
-    bpfo: float | None = option(None, "instead of the geometry: the outer race's fault order, such as 3.585")
-    bpfi: float | None = option(None, "the inner race's fault order, such as 5.415")
-    bsf: float | None = option(None, "the ball's spin as an order, or twice that")
-    ftf: float | None = option(None, "the cage's order, such as 0.398")
+    balls: int | None = option(None, "the number of balls or rollers in the bearing")
+    ball_to_pitch: float | None = option(None, "a ball's diameter divided by the bearing's pitch diameter")
+    contact_angle: float = option(0.0, "the bearing's contact angle in degrees", minimum=0, maximum=90)
+    bpfo: float | None = option(
+        None, "outer race fault frequency over shaft speed, such as 3.585; replaces the geometry"
+    )
+    bpfi: float | None = option(None, "inner race fault frequency over shaft speed, such as 5.415")
+    bsf: float | None = option(None, "ball spin frequency over shaft speed; twice that is accepted too")
+    ftf: float | None = option(None, "cage frequency over shaft speed, such as 0.398")
 
     @property
     def has_geometry(self) -> bool:
@@ -132,9 +134,9 @@ def _published_orders(bpfo: float, bpfi: float, bsf: float | None, ftf: float | 
 @dataclass(frozen=True, kw_only=True)
 class BearingOptions:
     rpm: float | None = option(None, "shaft speed; with --balls and --ball-to-pitch it adds envelope features")
-    balls: int | None = option(None, "number of rolling elements")
-    ball_to_pitch: float | None = option(None, "their diameter over the pitch diameter")
-    contact_angle: float = option(0.0, "in degrees", minimum=0, maximum=90)
+    balls: int | None = option(None, "the number of balls or rollers in the bearing")
+    ball_to_pitch: float | None = option(None, "a ball's diameter divided by the bearing's pitch diameter")
+    contact_angle: float = option(0.0, "the bearing's contact angle in degrees", minimum=0, maximum=90)
 
     @property
     def bearing(self) -> Bearing | None:

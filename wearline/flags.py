@@ -8,7 +8,7 @@ from typing import Any, Literal, NewType, TypeVar, get_args, get_origin, get_typ
 
 from wearline.durations import Seconds, parse_span
 from wearline.errors import InputError
-from wearline.options import Share, alternatives, parse_option
+from wearline.options import Bytes, Share, alternatives, parse_option
 
 T = TypeVar("T")
 Span = NewType("Span", str)  # a length of time that can be read only once the data's time unit is known
@@ -16,18 +16,46 @@ _METAVARS: dict[Any, str] = {
     int: "N",
     float: "N",
     Share: "P%",
+    Bytes: "SIZE",
     Seconds: "T",
     Span: "T",
     Path: "FILE",
     tuple[str, ...]: "A,B",
 }
+_TIME_UNITS = {"d": 86400, "h": 3600, "min": 60, "s": 1}
+_SIZE_UNITS = {"GB": 10**9, "MB": 10**6, "KB": 10**3, "B": 1}
 
 
 def flag_name(field_name: str) -> str:
     return "--" + field_name.replace("_", "-")
 
 
-def add_flags(parser: argparse.ArgumentParser, title: str, settings: Any, skip: frozenset[str] = frozenset()) -> None:
+def format_value(kind: Any, value: Any) -> str:
+    """Writes a setting as a person would type it, such as 30d, 500MB or 6%. `parse_option` reads it back."""
+    if kind is Seconds:
+        return _in_largest_whole_unit(value, _TIME_UNITS)
+    if kind is Bytes:
+        return _in_largest_whole_unit(value, _SIZE_UNITS)
+    if kind is Share:
+        return f"{100 * value:.12g}%"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _in_largest_whole_unit(amount: float, units: Mapping[str, int]) -> str:
+    """`units` run from the largest to the smallest, which takes zero and fractions."""
+    whole_units = [unit for unit, size in units.items() if amount >= size and amount % size == 0]
+    unit = whole_units[0] if whole_units else list(units)[-1]
+    return f"{amount / units[unit]:.12g}{unit}"
+
+
+def add_flags(
+    parser: argparse.ArgumentParser,
+    title: str,
+    settings: Any,
+    skip: frozenset[str] = frozenset(),
+    metavars: Mapping[str, str] | None = None,
+) -> None:
+    """Adds a flag for each field. `metavars` names a field's value in the help, where its type would mislead."""
     group = parser.add_argument_group(title)
     hints = get_type_hints(settings)
     for field in fields(settings):
@@ -39,9 +67,10 @@ def add_flags(parser: argparse.ArgumentParser, title: str, settings: Any, skip: 
             group.add_argument(flag_name(field.name), action="store_const", const="true", help=description)
             continue
         if field.default not in (None, ()):
-            description += f" (default: {field.default}{'s' * (kind is Seconds)})"
+            description += f" (default: {format_value(kind, field.default)})".replace("%", "%%")
         choices = "|".join(map(str, get_args(kind))) if get_origin(kind) is Literal else None
-        metavar = choices or _METAVARS.get(kind) or field.name.rpartition("_")[2].upper()
+        usual_metavar = choices or _METAVARS.get(kind) or field.name.rpartition("_")[2].upper()
+        metavar = (metavars or {}).get(field.name, usual_metavar)
         group.add_argument(flag_name(field.name), metavar=metavar, help=description)
 
 

@@ -12,7 +12,7 @@ _MEANINGS = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("machine", metavar="MACHINE", help="its name in the configuration")
+    parser.add_argument("machine", metavar="MACHINE", help="the machine's name in the configuration")
     choice = parser.add_mutually_exclusive_group(required=True)
     for how, meaning in _MEANINGS.items():
         choice.add_argument(f"--{how}", dest="how", action="store_const", const=how, help=meaning)

@@ -25,8 +25,10 @@ class _Kept(NamedTuple):
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser)
-    parser.add_argument("--machine", metavar="M", help="default: all")
-    parser.add_argument("-o", "--output", metavar="FOLDER", type=Path, help="save each as an .npz recording there")
+    parser.add_argument("--machine", metavar="M", help="the machine's name in the configuration (default: all)")
+    parser.add_argument(
+        "-o", "--output", metavar="FOLDER", type=Path, help="save each snapshot there, as an .npz recording"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

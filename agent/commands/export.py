@@ -32,10 +32,15 @@ class _RecordedLife(NamedTuple):
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser)
     parser.add_argument(
-        "-o", "--output", metavar="FOLDER", type=Path, default=Path("histories"), help="default: %(default)s"
+        "-o",
+        "--output",
+        metavar="FOLDER",
+        type=Path,
+        default=Path("histories"),
+        help="the folder to write (default: %(default)s)",
     )
     parser.add_argument(
-        "--machines", metavar="A,B", help="machines of one kind, retired ones too (default: the configured)"
+        "--machines", metavar="A,B", help="machines of one kind, retired ones too (default: all that are configured)"
     )
 
 

@@ -42,8 +42,10 @@ class _Limits:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser)
-    parser.add_argument("-o", "--output", metavar="FILE.npz", type=Path, required=True, help="a new file")
-    parser.add_argument("--machine", metavar="M", help="its name in the configuration, if there are several")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE.npz", type=Path, required=True, help="a new file for the recording"
+    )
+    parser.add_argument("--machine", metavar="M", help="the machine's name in the configuration, if there are several")
     add_flags(parser, "when to stop (default: at Ctrl-C)", _Limits)
 
 

@@ -11,15 +11,25 @@ from wearline.wording import quantity
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("machine", metavar="MACHINE", help="its name in the configuration")
+    parser.add_argument("machine", metavar="MACHINE", help="the machine's name in the configuration")
     outcome = parser.add_mutually_exclusive_group(required=True)
     outcome.add_argument("--failed", dest="outcome", action="store_const", const="failed", help="the part had failed")
-    outcome.add_argument("--suspended", dest="outcome", action="store_const", const="suspended", help="it still worked")
+    outcome.add_argument(
+        "--suspended",
+        dest="outcome",
+        action="store_const",
+        const="suspended",
+        help="the part still worked when it was taken out",
+    )
     outcome.add_argument("--undo", action="store_true", help="take the last replacement back")
     parser.add_argument("--mode", metavar="M", help="what failed, such as 'outer race'")
     when = parser.add_mutually_exclusive_group()
-    when.add_argument("--at", metavar="DATE", help="when, if not now: 2026-03-04 or '2026-03-04 14:30', in local time")
-    when.add_argument("--age", metavar="AGE", help="or the age that the old part had reached, such as 4200h")
+    when.add_argument(
+        "--at",
+        metavar="DATE",
+        help="when it was replaced, if not just now: 2026-03-04 or '2026-03-04 14:30', in local time",
+    )
+    when.add_argument("--age", metavar="AGE", help="instead of --at, the old part's age, such as 4200h")
     add_config_argument(parser, positional=False)
 
 

@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="PATH", type=Path, default=Path(), help="a folder, such as a USB stick's, or a file"
     )
-    parser.add_argument("--since", metavar="DATE", help="leave out earlier reports, as in 2026-03-04 (default: none)")
+    parser.add_argument("--since", metavar="DATE", help="leave out reports before this date, such as 2026-03-04")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -21,7 +21,7 @@ _TITLES = [
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser)
-    parser.add_argument("--json", action="store_true", help="print it for a program")
+    parser.add_argument("--json", action="store_true", help="print JSON, for a script")
 
 
 def run(args: argparse.Namespace) -> None:

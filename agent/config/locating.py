@@ -12,9 +12,9 @@ _USUAL_PLACES = (Path("gateway.yaml"), Path("/etc/wearline/gateway.yaml"))
 
 
 def add_config_argument(parser: argparse.ArgumentParser, positional: bool = True) -> None:
-    usual = f"the gateway's YAML file (default: $WEARLINE_CONFIG, {', '.join(map(str, _USUAL_PLACES))})"
+    usual = f"the gateway's YAML file (default: $WEARLINE_CONFIG, else {', else '.join(map(str, _USUAL_PLACES))})"
     if positional:
-        parser.add_argument("config", metavar="CONFIG", type=Path, nargs="?", help=usual)
+        parser.add_argument("config", metavar="CONFIG", type=Path, nargs="?", help="the same as --config")
     else:
         parser.set_defaults(config=None)
     parser.add_argument("-c", "--config", dest="config_flag", metavar="CONFIG", type=Path, help=usual)

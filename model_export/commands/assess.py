@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", type=Path, help="a recording, a folder of them, or a table of readings")
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page that draws each unit")
     parser.add_argument("--model", metavar="MODEL", type=Path, help="a file that `train` wrote; none is needed")
-    parser.add_argument("--planning-time", metavar="T", help="the warning that you need (default: the model's)")
+    parser.add_argument(
+        "--planning-time", metavar="T", help="how much warning you need, such as 14d (default: the model's)"
+    )
     parser.add_argument(
         "--limit",
         metavar="NAME=WATCH,PLAN,ACT",
@@ -30,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="your own limits on a reading, such as temperature=70,80,90; with < for = they are lower limits",
     )
-    add_flags(parser, "judging", HealthOptions, skip=frozenset({"limits"}))
+    add_flags(parser, "judging the machine", HealthOptions, skip=frozenset({"limits"}))
     add_flags(parser, "naming the damaged part", DrivetrainFlags)
     add_flags(parser, "reading DATA", DataOptions, skip=NOT_FOR_ASSESSING)
     add_cluster_flag(parser)

@@ -27,12 +27,14 @@ _Programs = dict[str, subprocess.Popen[bytes]]  # by the name of its log
 
 @dataclass(frozen=True)
 class Options:
-    seconds: float | None = option(None, "tell the whole story in this time, and end (default: run on)", minimum=1)
+    seconds: float | None = option(
+        None, "run the whole demo in N seconds, and end (default: run until Ctrl-C)", minimum=1
+    )
     keep: Path | None = option(None, "a new folder in which to leave the recordings, model and configuration")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, "the demo", Options)
+    add_flags(parser, "the demo", Options, metavars={"keep": "FOLDER"})
 
 
 def run(args: argparse.Namespace) -> int:

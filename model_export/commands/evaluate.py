@@ -22,10 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"any of {', '.join(method_choices())}; age is always shown (default: {DEFAULT_METHOD})",
     )
     add_validation_flags(parser, "as many as there are units leaves each out in turn")
-    parser.add_argument("--test", metavar="DATA", type=Path, help="judge on these units instead of by folds")
+    parser.add_argument("--test", metavar="DATA", type=Path, help="train on all of DATA and test on these units")
     parser.add_argument("--truth", metavar="FILE", type=Path, help="each test unit's life left after its last row")
     parser.add_argument("--test-units", metavar="FILE", type=Path, help="the test set's own units table")
-    parser.add_argument("--horizon", metavar="H", help="count errors on min(RUL, H)")
+    parser.add_argument("--horizon", metavar="H", help="in the errors, count any remaining life above H as H")
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page with plots and rules")
     add_flags(parser, "reading DATA", DataOptions)
     add_method_flags(parser)

@@ -14,8 +14,10 @@ from wearline.parallel import add_cluster_flag, with_cluster
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", type=Path, help="a file that `train` wrote")
     parser.add_argument("data", metavar="DATA", type=Path, help="a recording, a folder of them, or a table")
-    parser.add_argument("--horizon", metavar="H", help="make rul_mean the mean of min(RUL, H)")
-    parser.add_argument("--planning-time", metavar="T", help="the warning that you need (default: the model's)")
+    parser.add_argument("--horizon", metavar="H", help="in rul_mean, count any remaining life above H as H")
+    parser.add_argument(
+        "--planning-time", metavar="T", help="how much warning you need, such as 14d (default: the model's)"
+    )
     add_flags(parser, "reading DATA", DataOptions, skip=SET_BY_THE_MODEL)
     add_cluster_flag(parser)
 

@@ -9,15 +9,18 @@ def add_validation_flags(parser: argparse.ArgumentParser, folds_remark: str) -> 
     parser.add_argument(
         "--planning-time",
         metavar="T",
-        help="the warning that you need, such as 14d; alarms follow the chance of failing within it "
+        help="how much warning you need, such as 14d; alarms follow the chance of failing within it "
         "(default: a tenth of the mean life)",
     )
     parser.add_argument(
         "--failure-cost",
         metavar="N",
-        help="what a failure costs, in planned changes; the alarm is set to the least long-run cost "
+        help="how many planned changes one failure costs; the alarm is set to cost least in the long run "
         f"(default: {DEFAULT_FAILURE_COST:g})",
     )
     parser.add_argument(
-        "--folds", metavar="N", type=int, help=f"folds of units; {folds_remark} (default: {DEFAULT_FOLDS})"
+        "--folds",
+        metavar="N",
+        type=int,
+        help=f"groups of units, each tested on a model of the others; {folds_remark} (default: {DEFAULT_FOLDS})",
     )

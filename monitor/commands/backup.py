@@ -9,7 +9,9 @@ from wearline.errors import InputError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="the new file to write")
-    parser.add_argument("--db", default="monitor.db", help="as for `wearline monitor` (default: %(default)s)")
+    parser.add_argument(
+        "--db", default="monitor.db", help="the monitor's SQLite file, or postgresql://... (default: %(default)s)"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

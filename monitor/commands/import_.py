@@ -13,7 +13,9 @@ from wearline.mqtt.report_file import SUFFIX
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", metavar="PATH", type=Path, nargs="+", help="files from `wearline reports`, or folders")
-    parser.add_argument("--db", default="monitor.db", help="as for `wearline monitor` (default: %(default)s)")
+    parser.add_argument(
+        "--db", default="monitor.db", help="the monitor's SQLite file, or postgresql://... (default: %(default)s)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,7 +8,12 @@ from wearline.mqtt.signing import new_key_pair
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", metavar="KEY", type=Path, default=Path("operator.key"), help="default: %(default)s"
+        "-o",
+        "--output",
+        metavar="KEY",
+        type=Path,
+        default=Path("operator.key"),
+        help="the private key's file; the public key goes beside it (default: %(default)s)",
     )
 
 

@@ -35,28 +35,34 @@ _GRACE_HELP = (
     "how long a sensor, a gateway or a disk may fail before that is an alarm (default: 5min). "
     "Repeat it as SITE=2d for a site that connects rarely"
 )
-_NOTIFY_HELP = "an Apprise URL to tell of alarms, such as mailto://... It may follow site=NAME and level=plan"
+_NOTIFY_HELP = (
+    "where to send alarms, as an Apprise URL such as mailto://... For only some, write 'site=NAME level=plan URL'"
+)
 _BROKER_HELP = (
-    f"mqtt://HOST:PORT, or with mqtts, ws or wss; {_NO_BROKER} to show only what `wearline import` has stored"
+    f"the broker, as mqtt://HOST:PORT or with mqtts, ws or wss; {_NO_BROKER} shows only what is already stored"
 )
 
 
 @dataclass(frozen=True)
 class Options:
     db: str = option("monitor.db", "a SQLite file, or postgresql://...")
-    name: str | None = option(None, "under which the broker keeps this monitor's messages (default: host and port)")
-    host: str = option("127.0.0.1", "the page's address; any but loopback needs users or a token")
-    port: int = option(8080, "of the page", minimum=0, maximum=65535)
-    token_file: Path | None = option(None, f"holds the token that the page asks for (or set ${TOKEN_VARIABLE})")
+    name: str | None = option(
+        None, "the name under which the broker keeps this monitor's messages (default: host and port)"
+    )
+    host: str = option("127.0.0.1", "where the page listens; any address but loopback needs users or a token")
+    port: int = option(8080, "the page's port", minimum=0, maximum=65535)
+    token_file: Path | None = option(None, f"a file with the token that the page asks for (or set ${TOKEN_VARIABLE})")
     key: Path | None = option(None, "the operator's private key, for acting on gateways")
     url: str | None = option(None, "the page's address as people reach it, for links; https:// if a proxy serves it")
 
 
 @dataclass(frozen=True)
 class NotifyOptions:
-    notify_file: Path | None = option(None, "more of --notify, one on each line; it keeps passwords out of `ps`")
+    notify_file: Path | None = option(
+        None, "a file of --notify values, one on each line; it keeps passwords out of `ps`"
+    )
     summary: str = option("mon 07:00", "when the weekly summary is sent, in local time, or none")
-    notify_test: bool = option(False, "send a test message to each, and exit")
+    notify_test: bool = option(False, "send a test message to each recipient, and exit")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +76,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "the monitor", Options)
     parser.add_argument("--grace", metavar="[SITE=]T", action="append", default=[], help=_GRACE_HELP)
     parser.add_argument("--notify", metavar="URL", action="extend", nargs="+", default=[], help=_NOTIFY_HELP)
-    add_flags(parser, "telling people", NotifyOptions)
-    add_flags(parser, "old reports and the webhook", ChoreOptions)
-    add_flags(parser, "the broker", MonitorBroker, skip=frozenset({"url"}))
+    add_flags(parser, "telling people", NotifyOptions, metavars={"summary": "'DAY HH:MM'"})
+    add_flags(parser, "old reports and the webhook", ChoreOptions, metavars={"webhook": "URL"})
+    add_flags(parser, "the broker", MonitorBroker, skip=frozenset({"url"}), metavars={"proxy": "URL"})
 
 
 def run(args: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from wearline.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="from `wearline backup`")
+    parser.add_argument("file", metavar="FILE", type=Path, help="a file that `wearline backup` wrote")
     parser.add_argument("--db", default="monitor.db", help="a new file, or an empty database (default: %(default)s)")
 
 

@@ -15,11 +15,20 @@ _WHO = "command line"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("action", choices=("add", "password", "role", "remove", "list"))
-    parser.add_argument("name", metavar="NAME", nargs="?", help="the user's; not for list")
-    parser.add_argument("--role", choices=[role.value for role in Role], help="for add and role")
-    parser.add_argument("--password-file", metavar="FILE", type=Path, help="its first line; without it, you are asked")
-    parser.add_argument("--db", default="monitor.db", help="as for `wearline monitor` (default: %(default)s)")
+    parser.add_argument("action", choices=("add", "password", "role", "remove", "list"), help="what to do")
+    parser.add_argument("name", metavar="NAME", nargs="?", help="the user's name; leave it out with list")
+    parser.add_argument(
+        "--role", choices=[role.value for role in Role], help="what the user may do; needed with add and role"
+    )
+    parser.add_argument(
+        "--password-file",
+        metavar="FILE",
+        type=Path,
+        help="a file whose first line is the password; without it, you are asked",
+    )
+    parser.add_argument(
+        "--db", default="monitor.db", help="the monitor's SQLite file, or postgresql://... (default: %(default)s)"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -16,9 +16,9 @@ _MOST_BEARINGS = 16
 @dataclass(frozen=True, kw_only=True)
 class SpeedOptions:
     rpm: float | None = option(None, "the shaft's speed, where none is measured", minimum=1, maximum=HIGHEST_RPM)
-    speed_tolerance: Share | None = option(None, "how far the true speed may be from that, such as 6%")
+    speed_tolerance: Share | None = option(None, "how far the true speed may be from --rpm, such as 6%")
     min_rpm: float | None = option(None, "the lowest speed to look for in the spectrum", 1, HIGHEST_RPM)
-    max_rpm: float | None = option(None, "and the highest", 1, HIGHEST_RPM)
+    max_rpm: float | None = option(None, "the highest speed to look for in the spectrum", 1, HIGHEST_RPM)
 
     def drivetrain_with(self, bearings: tuple[MountedBearing, ...], trained: Bearing | None) -> Drivetrain:
         """What is not given here is taken from `trained`, the bearing of the `envelope_*` features."""
@@ -48,7 +48,7 @@ class SpeedOptions:
 @dataclass(frozen=True, kw_only=True)
 class DrivetrainFlags(BearingShape, SpeedOptions):
     bearings: tuple[str, ...] = option(
-        (), "several, each as 'NAME: KEY=VALUE ...', such as 'drive end: bpfo=3.585 bpfi=5.415, fan end: ...'"
+        (), "several bearings, each as 'NAME: KEY=VALUE ...', such as 'drive end: bpfo=3.585 bpfi=5.415, fan end: ...'"
     )
 
     @property

@@ -30,9 +30,9 @@ FOOTER_LINES = 30
 class TextOptions:
     """Settles what a text file leaves open."""
 
-    separator: str | None = option(None, "between columns of text: one character, tab or space")
-    decimal: Literal[".", ","] | None = option(None, "decimal mark")
-    encoding: str | None = option(None, "of text that is not UTF-8, UTF-16 or Windows-1252")
+    separator: str | None = option(None, "what separates a text file's columns: one character, tab or space")
+    decimal: Literal[".", ","] | None = option(None, "the decimal mark, a point or a comma")
+    encoding: str | None = option(None, "a text file's encoding, if it is not UTF-8, UTF-16 or Windows-1252")
 
     def __post_init__(self) -> None:
         if self.separator and len(_SEPARATOR_NAMES.get(self.separator, self.separator)) != 1:

@@ -44,11 +44,11 @@ class HealthOptions:
     baseline_snapshots: int = option(
         FEWEST_TO_LEARN, "observations to learn from before judging the trend", minimum=FEWEST_TO_LEARN
     )
-    vibration_columns: tuple[str, ...] = option((), "readings of the vibration's level, if their titles do not say so")
-    velocity_columns: tuple[str, ...] = option((), "readings of velocity RMS in mm/s, if their titles do not say so")
-    speed_column: str | None = option(None, "the reading of shaft speed, or none")
-    load_column: str | None = option(None, "the reading of load, or none")
-    running_column: str | None = option(None, "the reading that says whether the machine runs, or none")
+    vibration_columns: tuple[str, ...] = option((), "columns of the vibration's level, if their titles do not say so")
+    velocity_columns: tuple[str, ...] = option((), "columns of velocity RMS in mm/s, if their titles do not say so")
+    speed_column: str | None = option(None, "the column of shaft speed, or none")
+    load_column: str | None = option(None, "the column of load, or none")
+    running_column: str | None = option(None, "the column that says whether the machine runs, or none")
     limits: dict[str, Limit] = field(default_factory=dict)  # by reading
 
     @property

@@ -15,7 +15,9 @@ from wearline.options import option
 
 @dataclass(frozen=True, kw_only=True)
 class Options(LadOptions):
-    cdet: float = option(0.2, "leave out readings whose CDET score is below this; 0 keeps all", minimum=0, maximum=1)
+    cdet: float = option(
+        0.2, "leave out readings that tell failure modes apart less well than this; 0 keeps all", minimum=0, maximum=1
+    )
 
 
 def train(fleet: Fleet, options: Options) -> LadCif:

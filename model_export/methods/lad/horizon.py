@@ -25,7 +25,7 @@ _MAX_PERIODS = 2048
 class Options(LadOptions):
     blend: Literal[1, 2] = option(2, "1 favours the patterns; 2 gives the fleet's curve half the weight")
     period: Span | None = option(
-        None, "such as 10 or 2h; by default a twentieth of the mean life or the rows' interval"
+        None, "the time step, such as 10 or 2h (default: a twentieth of the mean life or the rows' interval)"
     )
 
 

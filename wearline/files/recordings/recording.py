@@ -19,22 +19,24 @@ class RecordingOptions(TextOptions):
 
     rate: float | None = option(None, "sample rate in Hz")
     interval: Seconds | None = option(None, "operating time between snapshots, such as 10s")
-    channels: tuple[str, ...] = option((), "channels to read, or names for unnamed ones: A,B")
+    channels: tuple[str, ...] = option((), "channels to read, or names for unnamed ones")
     samples: int | None = option(
-        None, "in a snapshot (default: the model's, a folder's whole files, or 4096)", 8, MAX_SNAPSHOT_SAMPLES
+        None, "samples in a snapshot (default: the model's, a folder's whole files, or 4096)", 8, MAX_SNAPSHOT_SAMPLES
     )
     snapshot_length: Seconds | None = option(
-        None, "the same as a time, such as 2s, for cutting a continuous signal", minimum=0.001, maximum=3600
+        None, "cut a continuous signal into snapshots this long, such as 2s", minimum=0.001, maximum=3600
     )
     speed_column: str | None = option(None, "column with the shaft's speed, if its title does not say rpm; or none")
     tachometer: str | None = option(None, "column or channel with a tachometer's pulses")
-    pulses_per_turn: int = option(1, "of that tachometer", minimum=1, maximum=100_000)
-    accel_unit: Literal["g", "mg", "m/s2", "mm/s2"] | None = option(None, "what a recording's values are in")
+    pulses_per_turn: int = option(1, "the tachometer's pulses for one turn of the shaft", minimum=1, maximum=100_000)
+    accel_unit: Literal["g", "mg", "m/s2", "mm/s2"] | None = option(None, "the unit of a recording's values")
     scale: float | None = option(None, "g for one count or volt of a recording")
     full_scale: float | None = option(None, "g at the full scale of a WAV file")
     time_column: str | None = option(None, "column with the time of each sample, or none")
     clock_unit: Literal["s", "ms", "us", "ns"] | None = option(None, "what a recording's time column counts")
-    each_file: Literal["unit", "snapshot"] | None = option(None, "what a file in a folder of DATA is")
+    each_file: Literal["unit", "snapshot"] | None = option(
+        None, "whether a file in DATA is a whole life or one snapshot"
+    )
 
     @property
     def declines_speed(self) -> bool:
