@@ -40,6 +40,14 @@ def encode(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def one_level(value: Any) -> Any:
+    """As msgpack's `default`, it lets msgpack walk a record itself, which is quicker. `decode` reads the result."""
+    kind: Any = type(value)
+    if dataclasses.is_dataclass(kind):
+        return {name: getattr(value, name) for name in _hints(cast(Any, kind))}
+    return encode(value)
+
+
 def decode(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None) -> T:
     """Raises ValueError for anything malformed. `concrete` names the class that stands for a protocol."""
     return cast(T, _decode(kind, plain, concrete or {}))

@@ -10,10 +10,11 @@ from pathlib import Path
 from agent.config.locating import add_config_argument, find_config
 from agent.config.schema import Config
 from agent.evidence.files import EvidenceFolder, machine_key
-from agent.storage.database import Corrupt, reading
+from agent.storage.database import reading
 from agent.storage.lineage import NOTE, Lineage
 from agent.storage.notes import read_note
 from agent.storage.outbox import queued_from
+from agent.storage.packing import Corrupt
 from wearline.dates import moments_meant
 from wearline.durable import replacing
 from wearline.errors import InputError

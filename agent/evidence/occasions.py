@@ -5,10 +5,10 @@ wanted after the restart, and the next fit one takes its place.
 """
 
 import hashlib
-from dataclasses import replace
 from typing import NamedTuple
 
 from agent.storage.machine_state import EvidenceState, Moment
+from wearline.frozen import replace
 from wearline.health.state import Health
 from wearline.health.verdict import Verdict
 from wearline.model.model import Model

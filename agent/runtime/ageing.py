@@ -1,10 +1,11 @@
 """Counts a machine's operating time, from its source's own ages or from the gateway's clocks. No I/O."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from agent.runtime.clock import seconds_between
 from agent.storage.machine_state import MachineState, Moment
 from wearline.durations import seconds_in
+from wearline.frozen import replace
 from wearline.health.odometer import Odometer, runs_during
 from wearline.statuses import Fault
 

@@ -119,6 +119,7 @@ class Gateway:
             self._store.renew_mark()
         for feed in self._feeds.values():
             feed.tick()
+        self._store.write_overdue()
         if self._store.disk_problem:
             self._store.flush(force=False)
             self._links.wake()
@@ -128,7 +129,8 @@ class Gateway:
     def _commit(self, change: Change) -> None:
         self._feeds[change.machine].machine.state = change.state
         self._store.commit(change)
-        self._links.wake()
+        if change.report:
+            self._links.wake()
 
     def _report_rescue(self) -> None:
         generation = self._store.generation

@@ -1,9 +1,10 @@
 """What a machine's other sources said when one of its samples was taken, and what that does to the sample. No I/O."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from wearline.arrays import Floats
+from wearline.frozen import replace
 from wearline.health.criteria import Criteria
 from wearline.health.indicators import Panel
 from wearline.health.motion import Motion

@@ -1,7 +1,5 @@
 """One machine: from a sample to its next state and its report. No I/O; the time is passed in."""
 
-from dataclasses import replace
-
 from agent.config.schema import Reporting
 from agent.evidence.making import Candidate
 from agent.evidence.occasions import occasions
@@ -17,6 +15,7 @@ from agent.storage.outbox import Importance
 from wearline.features.catalogue import feature_readings
 from wearline.features.extract import observe
 from wearline.features.recipe import Recipe
+from wearline.frozen import replace
 from wearline.health.criteria import Criteria
 from wearline.health.motion import Motion
 from wearline.health.state import Health, Rebaseline, rebaselined
@@ -82,11 +81,12 @@ class Machine:
         if is_news:
             self._schedule.make_due(with_details=True)
         change = self._schedule.change_for(self.name, state, report, moment.uptime_s)
+        # Evidence is kept in files, under ids that the stored state must know.
+        may_wait = change.report is None and state.evidence == self.state.evidence
         self.state = change.state
-        if observation.fault:
-            return change
         taken_s = moment.wall_s if wall_s is None else wall_s
-        return replace(change, row=HistoryRow(state.life, observation.age, columns, observation.values, taken_s))
+        row = HistoryRow(state.life, observation.age, columns, observation.values, taken_s)
+        return replace(change, row=None if observation.fault else row, may_wait=may_wait)
 
     def switch_to(self, setup: Setup) -> None:
         self.setup = setup

@@ -1,7 +1,7 @@
 """Builds every report, and decides which observations are reported and in how much detail."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -14,6 +14,7 @@ from agent.storage.machine_state import MachineState, Moment
 from agent.storage.outbox import Importance
 from wearline.arrays import Floats
 from wearline.findings import levels_by_name
+from wearline.frozen import replace
 from wearline.health.criteria import Criteria
 from wearline.health.limits import fixed_limits
 from wearline.health.verdict import Verdict

@@ -21,6 +21,8 @@ class Change:
     begins_epoch: bool = False  # within one, `life` never falls
     moved_rows: RowMove | None = None
     before_replacement: MachineState | None = None  # kept, so that the replacement can be undone
+    may_wait: bool = False  # an observation that nobody is told of
+    earlier_rows: tuple[HistoryRow, ...] = ()  # of such observations, which waited for this change
 
     @property
     def payload(self) -> Payload | None:

@@ -2,20 +2,15 @@
 
 import contextlib
 import sqlite3
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
 
-import msgpack
-
-from wearline.codec import decode
+from agent.storage.packing import Corrupt
 from wearline.errors import InputError
 
-T = TypeVar("T")
 FILE_NAME = "state.db"
 NO_ROOM_FOR_INDEX = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)  # that of the WAL
-_PAGE_BYTES = 1024
+_PAGE_BYTES = 512
 _WAL_BYTES = 2**21
 _APPLICATION_ID = 0x57454152  # "WEAR"
 # Version n is reached by running the first n of these. Never edit one that has been released.
@@ -35,35 +30,9 @@ _MIGRATIONS = (
     CREATE TABLE notes (name TEXT PRIMARY KEY, content BLOB NOT NULL);
     ALTER TABLE history ADD COLUMN wall_s REAL;
     """,
+    "",  # no table changes, but a machine's state may be packed by an Overwriter
 )
 _STEPS_BETWEEN_PROGRESS = 100_000
-
-
-class Corrupt(Exception):
-    pass
-
-
-def pack(plain: Any) -> bytes:
-    """Packs and compresses, which also gives a checksum: SQLite does not notice a flipped bit within a value."""
-    compressor = zlib.compressobj(1, wbits=12, memLevel=4)  # clearing the usual tables costs more than the work
-    return compressor.compress(msgpack.packb(plain)) + compressor.flush()
-
-
-def unpack(blob: bytes) -> Any:
-    try:
-        return msgpack.unpackb(zlib.decompress(blob))
-    except (zlib.error, ValueError, TypeError) as error:
-        raise Corrupt(f"a stored value is damaged ({error})") from None
-
-
-def unpack_as(kind: type[T], blob: bytes, migrate: Callable[[Any], Any] = lambda plain: plain) -> T:
-    """A value whose checksum holds is not corrupt, and a rescue would only copy it."""
-    try:
-        return decode(kind, migrate(unpack(blob)))
-    except ValueError as error:
-        raise InputError(
-            f"{FILE_NAME} in state_dir holds what this release cannot read ({error}); upgrade Wearline"
-        ) from None
 
 
 def is_corruption(error: Exception) -> bool:

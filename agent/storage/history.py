@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.config.schema import Limits
-from agent.storage.database import Corrupt, pack, unpack, unpack_as
+from agent.storage.packing import Corrupt, pack, unpack, unpack_as
 from wearline.arrays import Floats
 from wearline.codec import encode
 from wearline.features.recipe import Recipe

@@ -1,12 +1,13 @@
 """All that is remembered of a machine between observations and across restarts."""
 
 import sqlite3
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from agent.storage.database import pack, unpack_as
-from wearline.codec import added_later, encode
+from agent.storage.packing import unpack_as
+from wearline.codec import added_later
 from wearline.features.recipe import Recipe
+from wearline.frozen import replace
 from wearline.health.motion import Motion
 from wearline.health.odometer import Odometer
 from wearline.health.state import Health
@@ -72,11 +73,8 @@ class MachineState:
         return Alarm(self.reported[1])
 
     def having_reported(self, status: Status, alarm: Alarm) -> "MachineState":
-        return replace(self, reported=(status.value, alarm.value))
-
-
-def pack_state(state: MachineState) -> bytes:
-    return pack(encode(state))
+        reported = (status.value, alarm.value)
+        return self if reported == self.reported else replace(self, reported=reported)
 
 
 def read_states(db: sqlite3.Connection) -> dict[str, MachineState]:

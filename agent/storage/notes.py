@@ -3,7 +3,7 @@
 import sqlite3
 from typing import TypeVar
 
-from agent.storage.database import pack, unpack_as
+from agent.storage.packing import pack, unpack_as
 from wearline.codec import encode
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from agent.storage.database import pack, unpack
+from agent.storage.packing import pack, unpack
 from wearline.mqtt.payloads import Payload
 
 WINDOW = 20  # most reports of one machine that may be on their way

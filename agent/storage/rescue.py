@@ -12,8 +12,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from agent.storage.database import FILE_NAME, NO_ROOM_FOR_INDEX, Corrupt, open_database, unpack
+from agent.storage.database import FILE_NAME, NO_ROOM_FOR_INDEX, open_database
 from agent.storage.folder import tend_reserve
+from agent.storage.packing import Corrupt, unpack
 from wearline.durable import replace_file
 from wearline.errors import InputError
 

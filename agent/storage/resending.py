@@ -4,7 +4,7 @@ import sqlite3
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from agent.storage.database import unpack
+from agent.storage.packing import unpack
 from wearline.mqtt.payloads import Payload
 
 _AT_ONCE = 500

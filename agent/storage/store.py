@@ -9,6 +9,7 @@ import os
 import sqlite3
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,14 +18,16 @@ from typing import Any, TypeVar
 from agent.config.schema import Limits
 from agent.storage import lineage, mark, notes
 from agent.storage.change import Change, thinned
-from agent.storage.database import Corrupt, is_corruption, open_database
+from agent.storage.database import is_corruption, open_database
 from agent.storage.folder import lock_folder, tend_reserve
 from agent.storage.history import HistoryRow, HistoryWriter, read_history
-from agent.storage.machine_state import MachineState, pack_state, read_states
+from agent.storage.machine_state import MachineState, read_states
 from agent.storage.outbox import Outbox, Queued
+from agent.storage.packing import Corrupt, Overwriter
 from agent.storage.renaming import move_machine
 from agent.storage.rescue import clear_notice, read_notice, rescue
 from agent.storage.resending import delivered_before
+from agent.storage.unreported import LONGEST_WAIT_S, Unreported
 from wearline.errors import InputError
 from wearline.mqtt.payloads import Payload
 from wearline.mqtt.topics import Topics
@@ -50,6 +53,8 @@ class Store:
         self._lock = threading.RLock()
         self._folder_lock = lock_folder(folder, wait_s)
         self._held: list[Change] = []
+        self._unreported = Unreported()
+        self._overwriters: dict[str, Overwriter] = defaultdict(Overwriter)
         self._retry_at = 0.0
         self._unsaved = 0
         self._saved_lineage: lineage.Lineage | None = None
@@ -82,6 +87,7 @@ class Store:
             (last,) = self._db.execute("SELECT max(life) FROM history WHERE machine = ?", (machine,)).fetchone()
             return list(read_history(self._db, machine, life or last or 0))
 
+        self.flush(force=False)
         return self._guarded(read)
 
     def note(self, name: str, kind: type[T]) -> T | None:
@@ -94,8 +100,11 @@ class Store:
 
     def commit(self, change: Change) -> None:
         with self._lock:
-            self._held.append(change)
-            if not self.flush(force=False) and (payload := change.payload):
+            due = self._unreported.due_with(change)
+            if due is None:
+                return
+            self._held.append(due)
+            if not self._catch_up(force=False) and (payload := change.payload):
                 self.newest[change.machine] = payload | {"stored": False}
             if len(self._held) > _MOST_HELD:
                 self._held = thinned(self._held)
@@ -103,10 +112,15 @@ class Store:
     def flush(self, force: bool = True) -> bool:
         """Writes what waits in memory, and returns whether everything is on disk."""
         with self._lock:
-            is_behind = self._held or self._unsaved or self.lineage is not self._saved_lineage
-            if is_behind and (force or time.monotonic() >= self._retry_at):
-                self._write(self._write_held)
-            return not self._held
+            self._held += self._unreported.take()
+            return self._catch_up(force)
+
+    def write_overdue(self) -> None:
+        """Call it often: it bounds what a power cut can take."""
+        with self._lock:
+            if overdue := self._unreported.take(LONGEST_WAIT_S):
+                self._held += overdue
+                self._catch_up(force=False)
 
     def waiting(self, machine: str, after_id: int, limit: int) -> list[Queued]:
         return self._guarded(lambda: self._outbox.waiting(machine, after_id, limit))
@@ -128,7 +142,7 @@ class Store:
             self._guarded(move_cursor)
             self._unsaved += count
             if self._unsaved >= _UNSAVED_DELIVERIES:
-                self.flush(force=False)
+                self._catch_up(force=False)
 
     def delivered_before(
         self, machine: str, epoch: str, ranges: Sequence[tuple[int, int]], sent_id: int | None = None
@@ -231,6 +245,12 @@ class Store:
     def _newest_stored(self) -> dict[str, Payload]:
         return {machine: self._outbox.newest(machine) for machine in self._outbox.last_ids}
 
+    def _catch_up(self, force: bool) -> bool:
+        is_behind = self._held or self._unsaved or self.lineage is not self._saved_lineage
+        if is_behind and (force or time.monotonic() >= self._retry_at):
+            self._write(self._write_held)
+        return not self._held
+
     def _write_held(self) -> None:
         numbered = {}
         for change in self._held:
@@ -253,6 +273,8 @@ class Store:
             seq += 1
             payload |= {"epoch": epoch, "seq": seq}
             self._outbox.add(machine, payload, change.importance)
+        for row in change.earlier_rows:
+            self._history.add(machine, row)
         if change.age_correction:
             self._history.correct_ages(machine, change.state.life, change.age_correction)
         if change.moved_rows:
@@ -264,7 +286,7 @@ class Store:
         self._db.execute(
             "INSERT INTO machines VALUES (?1, ?2, ?3, 0, ?4) "
             "ON CONFLICT (name) DO UPDATE SET epoch = ?2, seq = ?3, state = ?4",
-            (machine, epoch, seq, pack_state(change.state)),
+            (machine, epoch, seq, self._overwriters[machine].pack(change.state)),
         )
         return payload
 

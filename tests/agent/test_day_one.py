@@ -15,9 +15,10 @@ from agent.runtime.actions import Actions
 from agent.runtime.feed import Feed
 from agent.runtime.machine import Machine
 from agent.runtime.setup import set_up
-from agent.storage.database import pack, reading, unpack
+from agent.storage.database import reading
 from agent.storage.history import HistoryRow
 from agent.storage.machine_state import MachineState, read_states
+from agent.storage.packing import pack, unpack
 from agent.storage.store import Store
 from firmware_bridge.sources.iio import Settings as Iio
 from firmware_bridge.sources.mqtt import Settings as MqttRows

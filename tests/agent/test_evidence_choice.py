@@ -12,8 +12,8 @@ from agent.runtime import lives
 from agent.runtime.machine import Machine
 from agent.runtime.replacing import replaced
 from agent.runtime.setup import set_up
-from agent.storage.database import unpack_as
-from agent.storage.machine_state import MachineState, Moment, pack_state
+from agent.storage.machine_state import MachineState, Moment
+from agent.storage.packing import Overwriter, unpack_as
 from firmware_bridge.simulator import simulate_bearing
 from firmware_bridge.sources.simulator import Settings
 from tests.rigs.evidence import candidate, made
@@ -41,7 +41,7 @@ class Watched:
 
     def take(self, snapshot):
         self.alarms.append(self.machine.take(snapshot, self.moment()).report.alarm)
-        self.machine.state = unpack_as(MachineState, pack_state(self.machine.state))  # as across a restart
+        self.machine.state = unpack_as(MachineState, Overwriter().pack(self.machine.state))  # as across a restart
         for each in self.machine.candidates:
             self.first.setdefault(each.id, each.report)
 

@@ -15,10 +15,11 @@ from agent.runtime import lives
 from agent.runtime.gateway import Gateway
 from agent.runtime.machine import Machine
 from agent.storage.change import Change
-from agent.storage.database import pack, reading
+from agent.storage.database import reading
 from agent.storage.folder import volatile_filesystem
 from agent.storage.machine_state import MachineState, Rollout
 from agent.storage.outbox import WINDOW
+from agent.storage.packing import pack
 from agent.storage.store import Store
 from tests.agent.test_feeds import Sensor
 from tests.agent.test_machine import IDLE, SOUND, at, machine

@@ -8,7 +8,8 @@ import subprocess
 import threading
 import time
 
-from agent.storage.database import reading, unpack
+from agent.storage.database import reading
+from agent.storage.packing import unpack
 from tests.rigs.cards import as_if_from_an_image
 from tests.rigs.commands import COMMAND, wait_until, wearline, write_config
 

@@ -1,7 +1,5 @@
 """The one way from a snapshot to an observation, for training and the gateway alike."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from wearline.arrays import Floats
@@ -16,6 +14,7 @@ from wearline.features.screening import signal_fault
 from wearline.features.spectra import band_rms, power_spectrum, velocity_rms
 from wearline.features.survey import survey
 from wearline.features.wavelets import relative_energies
+from wearline.frozen import replace
 from wearline.readings import Observation, WholeSnapshot
 from wearline.snapshot import Snapshot
 from wearline.statuses import Fault

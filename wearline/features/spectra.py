@@ -1,5 +1,6 @@
 """Frequency-domain features, from one Hann-windowed spectrum a channel."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -34,16 +35,17 @@ def power_spectrum(centred: Floats) -> Floats:
 
 def band_rms(power: Floats, bin_hz: float, edges_hz: tuple[int, ...]) -> Floats:
     """Channels x bands, in g. A band holds its lower edge and not its upper one."""
-    bins = np.minimum(np.ceil(np.array(edges_hz) / bin_hz - 1e-9).astype(int), power.shape[1])
+    bins = [min(math.ceil(edge_hz / bin_hz - 1e-9), power.shape[1]) for edge_hz in edges_hz]
     below = np.zeros((len(power), power.shape[1] + 1))
-    np.cumsum(power, axis=1, out=below[:, 1:])
-    return np.sqrt(np.diff(below[:, bins]))
+    np.add.accumulate(power, axis=1, out=below[:, 1:])
+    at_edges = below.take(bins, axis=1)
+    return np.sqrt(at_edges[:, 1:] - at_edges[:, :-1])
 
 
 def velocity_rms(power: Floats, bin_hz: float) -> Floats:
     """Channels x 1, in mm/s, integrated in the frequency domain."""
     low_hz, high_hz = VELOCITY_BAND_HZ
-    first = max(int(np.ceil(low_hz / bin_hz - 1e-9)), 1)
+    first = max(math.ceil(low_hz / bin_hz - 1e-9), 1)
     last = min(int(high_hz / bin_hz), power.shape[1] - 1)
     radians_per_s = 2 * np.pi * bin_hz * np.arange(first, last + 1)
     mean_square = (power[:, first : last + 1] / radians_per_s**2).sum(axis=1, keepdims=True)

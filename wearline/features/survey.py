@@ -1,7 +1,7 @@
 """Surveys one snapshot: the shaft's speed, the levels at its multiples, and the lines of a damaged bearing."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from wearline.arrays import Complexes, Floats
 from wearline.features import combs, shaft
@@ -9,6 +9,7 @@ from wearline.features.demodulation import impulsive_envelopes, tapered_transfor
 from wearline.features.drivetrain import Drivetrain
 from wearline.features.orders import OrderSpectra, bins_up_to, order_spectra, thinned
 from wearline.findings import Findings, Obstacle
+from wearline.frozen import replace
 from wearline.snapshot import Snapshot
 from wearline.speed import SECONDS_PER_MINUTE, Speed, SpeedSource, stated_speed
 

@@ -4,12 +4,13 @@ Damage does not heal. So a level widens the range only if the machine has come b
 and a slow rise does not. All values are logarithms, and arrays have an entry for each indicator.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from wearline.arrays import Floats, Shorts
+from wearline.frozen import replace
 
 _MOST_ROWS = 64
 _RUN_IN = 0.25  # the share of the life so far whose swings are forgotten

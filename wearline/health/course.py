@@ -1,11 +1,11 @@
 """Where a damaged machine stands on its way to failure: what the law of remaining life reads."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.frozen import replace
 from wearline.health.damage import Damage, Present
 from wearline.health.indicators import Panel
 from wearline.health.thresholds import Thresholds

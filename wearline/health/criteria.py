@@ -1,7 +1,7 @@
 """What a machine is judged by. It stays the same from one observation to the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from wearline.features.drivetrain import Drivetrain
 from wearline.features.recipe import IDLE_BELOW_G, Recipe
 from wearline.features.spectra import obstacle_to_a_zone
 from wearline.findings import Obstacle
+from wearline.frozen import replace
 from wearline.health.diagnosis import bearings_key
 from wearline.health.indicators import Panel, make_panel
 from wearline.health.options import HealthOptions

@@ -4,11 +4,12 @@ The alarm only rises while the damage stands. It is withdrawn as a whole, once t
 range for as long as it had been out of it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.frozen import replace
 from wearline.health.thresholds import Thresholds
 from wearline.statuses import ALARMS, Alarm, highest
 

@@ -2,10 +2,11 @@
 
 import zlib
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from wearline.features.drivetrain import Drivetrain
 from wearline.findings import Findings, ShaftLevels, Sighting
+from wearline.frozen import replace
 from wearline.statuses import Diagnosis, Hint, Stage
 
 _REMEMBERED = 10  # snapshots

@@ -7,12 +7,13 @@ vibration moves from one axis to another with the load, while damage adds to the
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from wearline.arrays import Bools, Floats, Ints
+from wearline.frozen import replace
 from wearline.health.options import HealthOptions
 from wearline.health.roles import VIBRATION, Meaning, Role, as_level, meaning_of, without_axis
 from wearline.readings import Observation, Reading, truth_of

@@ -4,9 +4,10 @@ A limit raises the alarm once three of the last five observations pass it, and h
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from wearline.arrays import Floats
+from wearline.frozen import replace
 from wearline.health.indicators import Panel
 from wearline.health.options import HealthOptions
 from wearline.readings import Observation

@@ -6,13 +6,14 @@ its floor: what its sensor reads at rest. The floor starts from the sensor's own
 
 import math
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wearline.arrays import Floats
 from wearline.codec import added_later
 from wearline.features.recipe import IDLE_BELOW_G
+from wearline.frozen import replace
 from wearline.health.indicators import Panel
 from wearline.readings import Observation
 from wearline.statuses import Fault

@@ -4,11 +4,12 @@ Each speed and each load that the machine has met has offsets: how far the indic
 values just before. So a point learns only how it differs from the others, and cannot absorb damage that is there.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.frozen import replace
 
 _MOST_POINTS = 24
 _VISITS_TO_KNOW = 3

@@ -1,6 +1,6 @@
 """All that the judgement remembers of one machine, and what a user may do to it. Its size is bounded."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from wearline.arrays import Floats
 from wearline.codec import added_later
 from wearline.errors import InputError
+from wearline.frozen import replace
 from wearline.health.baseline import Sample
 from wearline.health.damage import Evidence
 from wearline.health.diagnosis import Sightings

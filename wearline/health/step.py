@@ -4,8 +4,7 @@ Each observation goes through `screen`, is then given its age, which stands stil
 through `judge`. The gateway, `assess`, `predict` and `evaluate` all do just that.
 """
 
-from dataclasses import replace
-
+from wearline.frozen import replace
 from wearline.health import why
 from wearline.health.condition import condition_of
 from wearline.health.criteria import Criteria

@@ -4,8 +4,7 @@ After a start, an abrupt observation is set aside. Before a stop that cannot be 
 checkpoint at each abrupt change and goes back to it if the stop follows.
 """
 
-from dataclasses import replace
-
+from wearline.frozen import replace
 from wearline.health.state import Checkpoint, Health, Run
 
 _OBSERVATIONS = 2  # that a start or a stop may take; or, if that is longer:

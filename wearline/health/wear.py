@@ -1,12 +1,13 @@
 """Follows a running machine's indicators against its baseline: learning, sound, or damaged and how far gone."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from wearline.arrays import Bools, Floats
+from wearline.frozen import replace
 from wearline.health.baseline import Baseline
 from wearline.health.course import course_of, trail_after
 from wearline.health.damage import Damage, Evidence, Present, has_healed, weigh

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, datetime
 
+from wearline.frozen import replace
 from wearline.health import diagnosis_words
 from wearline.health.criteria import Criteria
 from wearline.health.damage import Damage

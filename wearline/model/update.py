@@ -1,10 +1,11 @@
 """The one update step that training, `predict`, `evaluate` and the gateway all run. No I/O, no clock."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from wearline.frozen import replace
 from wearline.model.alarm import FIXED_RISK, alarm_during, next_alarm, next_alarm_at_risk, replace_within
 from wearline.model.changes import Change
 from wearline.model.curves import Curve

@@ -12,8 +12,10 @@ from tests.bench.speed import gateway, inference, scaling, training
 
 PARTS = {
     "features": inference.features,
+    "all-features": inference.all_features,
     "update": inference.one_update,
     "start": gateway.start,
+    "processor": gateway.processor,
     "continuous": gateway.continuous,
     "waiting": gateway.waiting,
     "writes": gateway.writes,

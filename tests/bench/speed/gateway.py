@@ -6,12 +6,13 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
 from agent.runtime.control import ask
 from firmware_bridge.simulator import simulate_bearing
-from tests.bench.speed.measuring import cpu_seconds, resident_mb, written_bytes
+from tests.bench.speed.measuring import cpu_seconds, resident_mb, side_by_side, two_transforms, written_bytes
 from tests.rigs.broker import Mosquitto
 from tests.rigs.commands import running, wait_until, wearline, write_config
 from tests.rigs.data import ROOT
@@ -69,24 +70,62 @@ def start(folder):
     ]
 
 
-def continuous(folder):
+def processor(folder):
+    """All threads, user and system, with every snapshot reported as JSON with details. Median of five, in turns."""
+    samples = np.random.default_rng(0).normal(size=(2, 2560))
+    pairs = []
     with rig(folder) as broker:
-        seen = broker.subscribe("wearline/+/+/+/report")
-        core = {min(os.sched_getaffinity(0))}
-        config = write_config(folder, broker.url, [replay()])
-        with running("run", config, log=folder / "log", preexec_fn=lambda: os.sched_setaffinity(0, core)):
-            wait_until(lambda: seen.messages)
-            started = time.perf_counter()
-            first = len(seen.messages)
-            wait_until(lambda: len(seen.messages) >= 1000)
-            each_ms = 1e3 * (time.perf_counter() - started) / (1000 - first)
+        for attempt in range(5):
+            cpu_s, _ = _each_snapshot(folder, broker, replay(f"m{attempt}"), 1000)
+            pairs.append((cpu_s, *side_by_side(partial(two_transforms, samples), rounds=9)))
+    ours, floor = 1e6 * np.median(pairs, axis=0)
     yield [
-        "Continuous 25.6 kHz, two channels, one core",
-        f"{each_ms:.2f} ms a snapshot",
-        "real time, 100 ms",
-        f"{100 / each_ms:.0f} times faster",
-        "30",
+        "The agent's processor time for a 2 x 2,560 snapshot",
+        f"{ours:,.0f} µs",
+        f"`wavedec` and `rfft`, {floor:.0f} µs",
+        f"{ours / floor:.1f} times",
+        "9",
     ]
+
+
+def continuous(folder):
+    """Three channels at 25.6 kHz in snapshots of a second, through a whole life, with diagnosis and no model."""
+    count = 200
+    bearing = simulate_bearing(100, layout=Layout(25600.0, 25600, ("x", "y", "z")))
+    save_npz(folder / "life.npz", list(bearing.snapshots(bearing.life_s / (count - 1)))[:count])
+    orders = {"bpfo": 3.6, "bpfi": 5.4, "bsf": 2.4}
+    cases = {
+        "a bearing by its orders": {"rpm": 1800, "bearing": orders},
+        "a bearing by its geometry": {"rpm": 1800, "bearing": {"balls": 9, "ball_to_pitch": 0.2}},
+        "the speed found in a range": {"min_rpm": 1200, "max_rpm": 2000, "bearing": orders},
+    }
+    with contextlib.closing(Mosquitto(folder)) as broker:
+        broker.start("max_queued_messages 100000")
+        for number, (label, keys) in enumerate(cases.items()):
+            machine = {"name": f"m{number}", "source": replay()["source"], **keys}
+            _, wall_s = _each_snapshot(folder, broker, machine, count)
+            work = f"Continuous, three channels, one core: {label}"
+            yield [work, f"{1e3 * wall_s:.1f} ms a second", "real time", f"{1 / wall_s:.0f} times faster", "50"]
+
+
+def _each_snapshot(folder, broker, machine, count):
+    """Processor and wall seconds on one core, without the start-up."""
+    seen = broker.subscribe(f"wearline/+/+/{machine['name']}/report")
+    core = {min(os.sched_getaffinity(0))}
+    config = write_config(folder, broker.url, [machine, _keeping_it_running(machine)], state_dir=machine["name"])
+    marks = []
+    with running("run", config, log=folder / "log", preexec_fn=lambda: os.sched_setaffinity(0, core)) as agent:
+        for least in (count // 20, count):
+            while len(seen.messages) < least:
+                assert agent.poll() is None, (folder / "log").read_text()
+                time.sleep(0.01)
+            marks.append((cpu_seconds(agent.pid), time.perf_counter(), len(seen.messages)))
+    cpu_s, wall_s, done = np.diff(marks, axis=0)[0]
+    return cpu_s / done, wall_s / done
+
+
+def _keeping_it_running(machine):
+    return machine | {"name": "slow", "source": replay(speed=1e-6)["source"]}
 
 
 def waiting(folder):
@@ -103,22 +142,34 @@ def waiting(folder):
 
 
 def writes(folder):
+    """Observations wait by count as well as by time, so full speed writes what one each 10 s would."""
+    cases = {
+        "each reported as JSON with details": ({}, "8"),
+        "each reported as msgpack": ({"format": "msgpack"}, "8"),
+        "with `report_interval: 15min`": ({"report_interval": "15min"}, "1.5"),
+    }
     with rig(folder) as broker:
-        for wire_format in ("json", "msgpack"):
-            seen = broker.subscribe(f"wearline/+/+/{wire_format}/report")
-            machines = [replay(wire_format), replay("keeps-it-running", speed=1)]
-            config = write_config(folder, broker.url, machines, {"format": wire_format}, state_dir=wire_format)
-            with running("run", config, log=folder / "log") as agent:
-                seen.wait_for("/report", 1000, decode=len)
+        for number, (label, (mqtt, target)) in enumerate(cases.items()):
+            name = f"m{number}"
+            seen = broker.subscribe(f"wearline/+/+/{name}/report")
+            config = write_config(
+                folder, broker.url, [replay(name), _keeping_it_running(replay())], mqtt, state_dir=name
+            )
+            with running("run", config, log=folder / f"{name}.log") as agent:
+                wait_until(lambda name=name: f"{name}: the source has ended" in (folder / f"{name}.log").read_text())
+                time.sleep(1)
                 each = written_bytes(agent.pid) / 1000
             yearly = f"{each * 365 * 8640 / 1e9:.0f} GB a year at one each 10 s"
-            yield [f"Written to disk for a report, {wire_format}", f"{each / 1e3:.1f} KB", yearly, "", ""]
-        routine = [
-            size
-            for size, report in zip(seen.payloads("", len), seen.payloads("", bytes), strict=True)
-            if b"features" not in report
-        ]
-    yield ["Routine report as msgpack", f"{max(routine)} bytes at most", "", "", "300"]
+            yield [
+                f"Written for an observation, {label}",
+                f"{each / 1e3:.1f} KB",
+                yearly,
+                f"{len(seen.messages)} reports",
+                target,
+            ]
+            if mqtt.get("format") == "msgpack":
+                largest = max(len(report) for report in seen.payloads("", bytes) if b"features" not in report)
+                yield ["Routine report as msgpack", f"{largest} bytes at most", "", "", "300"]
 
 
 def memory(folder):
@@ -155,7 +206,7 @@ def growth(folder):
 
 def _sizes_mb(folder, broker, observations):
     """At twenty points of the run. A ninth, slow machine keeps the agent running for the last."""
-    machines = [*(replay(f"m{n}") for n in range(8)), replay("slow", speed=1e-6)]
+    machines = [*(replay(f"m{n}") for n in range(8)), _keeping_it_running(replay())]
     sizes = []
     with running("run", write_config(folder, broker.url, machines), log=folder / "log") as agent:
         wait_until(lambda: "connected" in (folder / "log").read_text())

@@ -1,7 +1,6 @@
 """Features and the update step."""
 
 import pickle
-import warnings
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import stats
 
 from model_export.histories.loading import load_fleet
 from model_export.training import train_model
-from tests.bench.speed.measuring import side_by_side
+from tests.bench.speed.measuring import side_by_side, two_transforms
 from tests.rigs.data import public_data
 from tests.rigs.signals import signal_matrix
 from wearline.features.extract import extract
@@ -49,12 +48,10 @@ def tsfel_nearest(samples):
 
 
 def features(folder):
-    warnings.filterwarnings("ignore", "Level value")
     samples = np.random.default_rng(0).normal(size=(2, 2560))
-    recipe = default_recipe(Layout(25600, 2560, ("h", "v")))
     np.testing.assert_allclose(our_fifteen(samples), plain_fifteen(samples), rtol=1e-9)
     works = [partial(work, samples) for work in (our_fifteen, plain_fifteen, tsfel_nearest)]
-    ours, plain, other, every = 1e6 * side_by_side(*works, partial(extract, recipe, samples, 25600))
+    ours, plain, other = 1e6 * side_by_side(*works)
     yield [
         "Fifteen features, 2 x 2,560 samples",
         f"{ours:.0f} µs",
@@ -63,7 +60,19 @@ def features(folder):
         "5",
     ]
     yield ["The same", f"{ours:.0f} µs", f"TSFEL's nearest, {other:,.0f} µs", f"{other / ours:.0f} times faster", ""]
-    yield ["All default features", f"{every:.0f} µs", "", "", ""]
+
+
+def all_features(folder):
+    samples = np.random.default_rng(0).normal(size=(2, 2560))
+    recipe = default_recipe(Layout(25600, 2560, ("h", "v")))
+    ours, floor = 1e6 * side_by_side(partial(extract, recipe, samples, 25600), partial(two_transforms, samples))
+    yield [
+        "All default features",
+        f"{ours:.0f} µs",
+        f"`wavedec` and `rfft`, {floor:.0f} µs",
+        f"{ours / floor:.2f} times",
+        "1.6",
+    ]
 
 
 def one_update(folder):

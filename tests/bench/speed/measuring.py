@@ -2,9 +2,13 @@ import os
 import subprocess
 import time
 import timeit
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pywt
+
+warnings.filterwarnings("ignore", "Level value")  # ten levels wrap around a short snapshot
 
 
 def side_by_side(*works, rounds=15):
@@ -13,6 +17,11 @@ def side_by_side(*works, rounds=15):
     calls = [max(round(0.05 / min(timer.repeat(2, 1))), 1) for timer in timers]
     seconds = [[timer.timeit(n) / n for timer, n in zip(timers, calls, strict=True)] for _ in range(rounds)]
     return np.median(seconds, axis=0)
+
+
+def two_transforms(samples):
+    """The yardstick of a snapshot's cost."""
+    return pywt.wavedec(samples, "db10", "periodization", level=10), np.fft.rfft(samples)
 
 
 def whole_command(command):
