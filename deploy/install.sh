@@ -9,7 +9,8 @@ usage() {
     cat <<'TEXT'
 usage: sudo install.sh [--extras LIST] [--python PROGRAM] [--root FOLDER]
 
-  --extras LIST     any of serial,adxl345,audio,remote,monitor,train, or none; by default those already installed
+  --extras LIST     any of serial,adxl345,audio,modbus,opcua,formats,remote,monitor,train, or none;
+                    by default those already installed
   --python PROGRAM  Python 3.11 or later; by default /usr/bin/python3
   --root FOLDER     install under this folder, and leave the running system alone
 TEXT
@@ -36,8 +37,8 @@ read_options() {
     done
     here=$(dirname "$(realpath "$0")") home=$root/opt/wearline config=$root/etc/wearline/gateway.yaml
     [[ -n $extras ]] || extras=$(cat "$home/current/extras" 2>/dev/null || echo none)
-    local known='(serial|adxl345|audio|remote|monitor|train)'
-    [[ $extras =~ ^(none|$known(,$known)*)$ ]] || die "--extras '$extras': choose from serial,adxl345,audio,remote,monitor,train or none"
+    local known='(serial|adxl345|audio|modbus|opcua|formats|remote|monitor|train)'
+    [[ $extras =~ ^(none|$known(,$known)*)$ ]] || die "--extras '$extras': choose from $(tr '|' , <<<"${known:1:-1}") or none"
 }
 
 has_extra() { [[ ,$extras, == *,$1,* ]]; }

@@ -32,7 +32,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, np.ndarray):
-        return {"shape": list(value.shape), "data": value.astype(value.dtype.newbyteorder("<")).tobytes()}
+        return _encode_array(value)
     if isinstance(value, dict):
         return {key: encode(item) for key, item in value.items()}
     if isinstance(value, tuple):
@@ -43,14 +43,20 @@ def encode(value: Any) -> Any:
 def one_level(value: Any) -> Any:
     """As msgpack's `default`, it lets msgpack walk a record itself, which is quicker. `decode` reads the result."""
     kind: Any = type(value)
-    if dataclasses.is_dataclass(kind):
-        return {name: getattr(value, name) for name in _hints(cast(Any, kind))}
+    if kind is np.ndarray:
+        return _encode_array(value)
+    if hasattr(kind, "__dataclass_fields__"):
+        return {name: getattr(value, name) for name in _hints(kind)}
     return encode(value)
 
 
 def decode(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None) -> T:
     """Raises ValueError for anything malformed. `concrete` names the class that stands for a protocol."""
     return cast(T, _decode(kind, plain, concrete or {}))
+
+
+def _encode_array(array: Any) -> dict[str, Any]:
+    return {"shape": list(array.shape), "data": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()}
 
 
 def _encode_fields(record: Any) -> dict[str, Any]:

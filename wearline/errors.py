@@ -1,6 +1,5 @@
 """The one error that users see."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -13,6 +12,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     if not by_folded:
         return "there is none to choose from"
+    import difflib  # a gateway seldom needs it
+
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.0)[0]
     listing = f" (choose from {', '.join(by_folded.values())})" if 1 < len(by_folded) <= 16 else ""
     return f"did you mean '{by_folded[nearest]}'?{listing}"

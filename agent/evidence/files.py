@@ -32,7 +32,10 @@ class Form(StrEnum):
     SNAPSHOTS = "snapshots"
 
     def covers(self, other: "Form") -> bool:
-        return tuple(Form).index(self) >= tuple(Form).index(other)
+        return _FORMS.index(self) >= _FORMS.index(other)
+
+
+_FORMS = tuple(Form)
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,7 @@ class Session:
         self._broker_window = connection.window  # what other senders leave of it
         self._progress_at = time.monotonic()
         self._largest_accepted = 0
+        self._last_encoded: tuple[Payload, bytes] | None = None
         self.refusal: str | None = None
         self.has_set_aside = False
 
@@ -177,7 +178,7 @@ class Session:
 
     def _publish(self, topic: str, payload: Payload, wire_format: str, queued: Queued | None) -> _Flight:
         """A report that is too large goes without its details, so that the figures and the `seq` still arrive."""
-        content = encode_payload(payload, wire_format) if payload else b""
+        content = self._encoded(payload, wire_format) if payload else b""
         may_pass_if_shorter = self._limit.is_suspect(len(content)) and without_details(payload) != payload
         reduced = may_pass_if_shorter or not self._fits(topic, content)
         if reduced:
@@ -191,6 +192,12 @@ class Session:
         else:
             self._settle(flight, taken=False)
         return flight
+
+    def _encoded(self, payload: Payload, wire_format: str) -> bytes:
+        """A report goes twice in a row, the second time as its machine's state."""
+        if not (self._last_encoded and self._last_encoded[0] is payload):
+            self._last_encoded = (payload, encode_payload(payload, wire_format))
+        return self._last_encoded[1]
 
     def _fits(self, topic: str, content: bytes) -> bool:
         return self._connection.fits(topic, content) and not self._limit.is_refused(len(content))

@@ -1,7 +1,6 @@
 """Listens to a machine's other sources, each in a thread of its own. Their failure costs it their readings alone."""
 
 import math
-import statistics
 import threading
 import time
 from collections import deque
@@ -51,7 +50,7 @@ class _Track:
             return latest
         speeds = [value_of(self.reading, each.value) for each in self.heard if each.at_s >= since_s]
         known = [speed for speed in speeds if not math.isnan(speed)]
-        return statistics.fmean(known) if known else latest
+        return sum(known) / len(known) if known else latest
 
 
 class JoinFeed:

@@ -27,6 +27,9 @@ class Columns:
     readings: tuple[Reading, ...]
     recipe: Recipe | None
 
+    def __hash__(self) -> int:
+        return len(self.readings)  # a gateway has few layouts, and hashing every reading for every row is slow
+
 
 @dataclass(frozen=True)
 class HistoryRow:

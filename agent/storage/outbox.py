@@ -50,6 +50,7 @@ class Outbox:
         self._thin_above = cap_bytes
         self.cursors: dict[str, int] = dict(db.execute("SELECT name, sent_id FROM machines"))
         self.last_ids: dict[str, int] = {}
+        self._last_added: dict[str, Queued] = {}  # on a sound link, a report is not read back
         self.backlog: Counter[str] = Counter()
         self._waiting_bytes = 0
         self._sent_bytes = 0
@@ -65,6 +66,7 @@ class Outbox:
         twin = copy.copy(self)
         twin.cursors = self.cursors.copy()
         twin.last_ids = self.last_ids.copy()
+        twin._last_added = self._last_added.copy()
         twin.backlog = self.backlog.copy()
         return twin
 
@@ -73,6 +75,7 @@ class Outbox:
         row = (machine, report["epoch"], report["seq"], importance, blob)
         added = self._db.execute("INSERT INTO reports VALUES (NULL, ?, ?, ?, ?, 0, ?)", row)
         self.last_ids[machine] = added.lastrowid or 0
+        self._last_added[machine] = Queued(self.last_ids[machine], machine, report)
         self.cursors.setdefault(machine, 0)
         self.backlog[machine] += 1
         self._waiting_bytes += len(blob)
@@ -83,6 +86,8 @@ class Outbox:
             self._thin()
 
     def waiting(self, machine: str, after_id: int, limit: int) -> list[Queued]:
+        if self.backlog[machine] == 1 and (last := self._last_added.get(machine)):
+            return [last] if last.id > after_id and limit else []
         return self.held(machine, max(after_id, self.cursors.get(machine, 0)), limit)
 
     def held(self, machine: str, after_id: int, limit: int) -> list[Queued]:
@@ -139,6 +144,7 @@ class Outbox:
         self._db.executemany("DELETE FROM reports WHERE id = ?", doomed)
 
     def _thin(self) -> None:
+        self._last_added.clear()  # it may have to tell of a dropped one
         for importance in (Importance.ROUTINE, Importance.ALARMED):
             while self._waiting_bytes > _CLEARED_TO * self._cap_bytes:
                 dropped = sum(self._thin_machine(machine, importance) for machine in list(self.backlog))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wearline.arrays import Complexes, Floats
-from wearline.features.orders import fast_length, thinned
+from wearline.features.orders import fast_length, padded_rows, thinned
 
 _MOST_WIDTHS = 4  # each half the one before
 _TAPERED = 0.02  # of the snapshot, at each end
@@ -39,7 +39,8 @@ def impulsive_envelopes(transform: Complexes, lowest: int, narrowest: int, bins:
     for width in _widths(above.shape[1], narrowest):
         bands = sliding_window_view(above, width, axis=1)[:, :: width // 2]
         # Shifted down to 0 Hz, a band's magnitude is its envelope.
-        best = _impulsiveness(np.abs(np.fft.ifft(bands, fast_length(width)))).argmax(axis=1)
+        rough = np.abs(np.fft.ifft(padded_rows(bands, fast_length(width))))
+        best = _impulsiveness(rough).reshape(len(bands), -1).argmax(axis=1)
         # More samples than the band is wide keep the envelope's harmonics from aliasing.
         envelopes = np.abs(np.fft.ifft(bands[np.arange(len(bands)), best], fast_length(2 * width)))
         envelopes = envelopes / (envelopes.mean(axis=1, keepdims=True) + _TINY)

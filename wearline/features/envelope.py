@@ -3,11 +3,13 @@
 A damaged part rings the housing at its own rhythm, which shows in the ringing's loudness. survey.py names the part.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from wearline.arrays import Floats
 from wearline.bearing import PARTS, Bearing
-from wearline.features.orders import medians
+from wearline.features.orders import medians, padded_rows
 
 _BANDS = ((0.07, 0.17), (0.17, 0.42))  # where to listen for ringing, in sample rates
 _HARMONICS = (1, 2, 3)
@@ -27,9 +29,9 @@ def fault_lines(centred: Floats, rate_hz: float, bearing: Bearing) -> Floats:
     for low, high in _BANDS:
         band = spectrum[:, int(low * count) : int(high * count) + 1]
         # Shifted down to 0 Hz, a band's magnitude is its envelope. Twice its width keeps the square from aliasing.
-        envelope = np.abs(np.fft.ifft(band, 2 * band.shape[1])) ** 2
-        envelope = (envelope - envelope.mean(axis=1, keepdims=True)) * np.hanning(envelope.shape[1])
-        magnitudes = np.abs(np.fft.rfft(envelope, _PADDING * envelope.shape[1]))
+        envelope = np.abs(np.fft.ifft(padded_rows(band, 2 * band.shape[1]))) ** 2
+        envelope = (envelope - envelope.mean(axis=1, keepdims=True)) * _window(envelope.shape[1])
+        magnitudes = np.abs(np.fft.rfft(padded_rows(envelope, _PADDING * envelope.shape[1])))
         for column, part in enumerate(PARTS):
             position = frequencies[part] / step_hz
             shown = [position * order for order in _HARMONICS if 1.5 * position * order < magnitudes.shape[1]]
@@ -44,3 +46,8 @@ def _prominence(magnitudes: Floats, position: float) -> Floats:
     slip, around = max(_SLIP * position, 1.0), max(position / 2, 12 * _PADDING)
     peak = magnitudes[:, round(position - slip) : round(position + slip) + 1].max(axis=1)
     return np.asarray(peak / medians(magnitudes[:, max(round(position - around), 1) : round(position + around)]))
+
+
+@lru_cache(maxsize=16)
+def _window(count: int) -> Floats:
+    return np.hanning(count)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -49,13 +50,20 @@ def order_spectra(signals: Floats, turns: float, bins: int, angles: Floats | Non
     if angles is not None:
         signals = _at_even_angles(signals, angles)
     window = _hann(signals.shape[1])
-    spectrum = np.fft.rfft((signals * window).astype(np.float32), PADDING * len(window), norm="forward")
+    spectrum = np.fft.rfft(padded_rows((signals * window).astype(np.float32), PADDING * len(window)), norm="forward")
     amplitudes = np.abs(spectrum[:, : PADDING * bins]).astype(np.float64) * (2 * PADDING / window.mean())
     power = amplitudes**2
     prominences = power / _noise_floor(power, PADDING * max(_FLOOR_BINS, round(_FLOOR_ORDERS * turns)))
     amplitudes[:, 0] = 0
     prominences[:, 0] = 0
     return OrderSpectra(amplitudes, prominences, turns)
+
+
+def padded_rows(values: Any, length: int) -> Any:
+    """As one table, with zeros after each row. numpy transforms several rows at once only if it need not pad them."""
+    padded = np.zeros((*values.shape[:-1], length), values.dtype)
+    padded[..., : values.shape[-1]] = values
+    return padded.reshape(-1, length)
 
 
 def fast_length(least: int) -> int:

@@ -19,7 +19,8 @@ def signal_fault(samples_g: Floats, snapshot: Snapshot, idle_below_g: float) -> 
     rail = np.maximum(highest, -lowest)
     if not (rail < _LARGEST_G).all():
         return Fault.NON_FINITE
-    rms = samples_g.std(axis=1)
+    centred = samples_g - samples_g.mean(axis=1, keepdims=True)
+    rms = np.sqrt(np.vecdot(centred, centred) / centred.shape[1])
     clipped = _clipped(samples_g, rail, snapshot.range_g) & (highest > lowest)
     if (clipped & (rms >= _SHAKING * rail)).any():
         return Fault.CLIPPED_SHAKING

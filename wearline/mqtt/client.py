@@ -65,6 +65,12 @@ class Client(paho.Client):
         if kind == paho.PUBACK and len(body) >= _MESSAGE_ID_BYTES:
             message_id, rest = body[:_MESSAGE_ID_BYTES], body[_MESSAGE_ID_BYTES:]
             self.on_answer(int.from_bytes(message_id), Reason(rest[0] if rest else 0))
-            self._in_packet["packet"] = message_id  # a plain acknowledgement, on which paho forgets the message
-            self._in_packet["remaining_length"] = _MESSAGE_ID_BYTES
+            return self._forget(int.from_bytes(message_id))
         return super()._packet_handle()
+
+    def _forget(self, message_id: int) -> MQTTErrorCode:
+        """All that is left for paho to do on an acknowledgement. Reading one takes it longer than sending a message."""
+        if message_id not in self._out_messages:
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+        unused: Any = None  # by anything but `on_publish`
+        return self._do_on_publish(message_id, unused, unused)

@@ -146,7 +146,7 @@ class Report:
         for name in _FIELD_NAMES:
             value = getattr(self, name)
             if value is not None or name in sent_as_null:
-                payload[name] = _plain(value)
+                payload[name] = value if type(value) in _AS_THEY_ARE else _plain(value)
         return payload
 
     def _sent_as_null(self) -> frozenset[str]:
@@ -157,6 +157,7 @@ class Report:
         return _ALWAYS_SENT | {"zone", "drift", "drift_feature"}
 
 
+_AS_THEY_ARE = frozenset({float, int, str, list, dict, type(None)})
 _FIELD_NAMES = tuple(field.name for field in fields(Report))
 
 

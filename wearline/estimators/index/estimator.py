@@ -19,6 +19,7 @@ from wearline.estimators.index.landmarks import Landmarks
 from wearline.estimators.index.modes import ModeScores
 from wearline.estimators.index.signals import VIEWS, Signals, views_of
 from wearline.estimators.index.stand_ins import PlainWording, StandIns
+from wearline.features.orders import medians
 from wearline.model.curves import Curve, CurveTable
 from wearline.model.estimator import Effect, Explanation, Forecast, Gist, Memory, RuleText
 from wearline.model.leanings import LIVES, Leanings
@@ -183,6 +184,10 @@ class Index:
                 )
         return sentences
 
+    @cached_property
+    def _middling_life(self) -> float:
+        return float(medians(self.median_life))  # numpy's own would load a megabyte of masked arrays
+
     def _spread(self, pattern: int) -> float:
         """A rule that nearly always holds, or nearly never, tells little whatever its weight."""
         if self.shares is None:
@@ -200,7 +205,7 @@ class Index:
         effect = Effect.LONGER if weight > 0 else Effect.FAILS_SOON if onset else Effect.SHORTER
         left = time_span(self.median_life[pattern], wording.time_unit)
         # A rule may only correct others, and its units' life would then seem to contradict it.
-        is_borne_out = (self.median_life[pattern] > np.median(self.median_life)) == (weight > 0)
+        is_borne_out = (self.median_life[pattern] > self._middling_life) == (weight > 0)
         gist = Gist(
             condition=joined(wording.clauses(pattern)),
             outcome=outcome,

@@ -4,12 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearline.errors import InputError
-from wearline.files.recordings.formats import open_signal
 from wearline.files.recordings.names import SIGNAL_SUFFIXES, stem_of
 from wearline.files.recordings.npz import holds_snapshots, open_npz
 from wearline.files.recordings.recording import Recording, RecordingOptions
-from wearline.files.recordings.signals import continuous_recording
-from wearline.files.recordings.snapshot_files import open_snapshot_files, vibration_files
 from wearline.snapshot import Layout, samples_for_a_model
 
 
@@ -24,6 +21,11 @@ def open_recording(path: Path, options: RecordingOptions, wanted: Layout | None 
         raise InputError(f"{path} does not exist; check the path")
     if path.is_file() and holds_snapshots(path):
         return open_npz(path, options)
+    # The other readers take some megabytes of a gateway's memory.
+    from wearline.files.recordings.formats import open_signal
+    from wearline.files.recordings.signals import continuous_recording
+    from wearline.files.recordings.snapshot_files import open_snapshot_files, vibration_files
+
     if wanted and not options.samples:
         options = replace(options, samples=samples_for_a_model(wanted, options.snapshot_length))
     if not path.is_dir():
