@@ -39,7 +39,7 @@ def band_rms(power: Floats, bin_hz: float, edges_hz: tuple[int, ...]) -> Floats:
     below = np.zeros((len(power), power.shape[1] + 1))
     np.add.accumulate(power, axis=1, out=below[:, 1:])
     at_edges = below.take(bins, axis=1)
-    return np.sqrt(at_edges[:, 1:] - at_edges[:, :-1])
+    return np.asarray(np.sqrt(at_edges[:, 1:] - at_edges[:, :-1]))
 
 
 def velocity_rms(power: Floats, bin_hz: float) -> Floats:

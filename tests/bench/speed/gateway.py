@@ -162,7 +162,7 @@ def writes(folder):
             yearly = f"{each * 365 * 8640 / 1e9:.0f} GB a year at one each 10 s"
             yield [
                 f"Written for an observation, {label}",
-                f"{each / 1e3:.1f} KB",
+                f"{each / 1e3:.2f} KB",
                 yearly,
                 f"{len(seen.messages)} reports",
                 target,

@@ -35,7 +35,7 @@ def test_moments_agree_with_scipy():
 
 
 @pytest.mark.filterwarnings("ignore:Level value")
-@pytest.mark.parametrize("count", [2560, 4096, 1001, 200, 10])
+@pytest.mark.parametrize("count", [2560, 4096, 1001, 200, 10, 513, 2561, 25_601, 170_000])
 def test_wavelet_energies_agree_with_wavedec(count):
     samples = rough(count)
     energies = [np.sum(c**2) for c in pywt.wavedec(samples - samples.mean(), "db10", "periodization", level=10)]
