@@ -14,6 +14,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return "there is none to choose from"
     import difflib  # a gateway seldom needs it
 
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.0)[0]
+    spelt_out = [choice for choice in by_folded if choice.startswith(word.casefold())]
+    nearest = difflib.get_close_matches(word.casefold(), spelt_out or by_folded, n=1, cutoff=0.0)[0]
     listing = f" (choose from {', '.join(by_folded.values())})" if 1 < len(by_folded) <= 16 else ""
     return f"did you mean '{by_folded[nearest]}'?{listing}"

@@ -170,7 +170,10 @@ def _only(layout: tuple[_Measure, ...], figures: dict[str, float]) -> dict[str, 
 
 
 def _names_modes(results: Results) -> bool:
-    return any(any(trace.likely_modes) for run in results.traces.values() for trace in labelled(run))
+    """With one mode alone there is nothing to tell apart, and every method would look always right."""
+    traces = [trace for run in results.traces.values() for trace in labelled(run)]
+    modes = {mode for trace in traces for mode in (trace.mode, *trace.likely_modes) if mode}
+    return len(modes) > 1 and any(any(trace.likely_modes) for trace in traces)
 
 
 def _cell(value: float, kind: _Kind, totals: dict[_Kind, int]) -> str:

@@ -4,11 +4,13 @@ Run it for each release that changes a format, and never change or remove an ear
 """
 
 import contextlib
+import json
 import shutil
 import sqlite3
 import sys
 import tempfile
 from pathlib import Path
+from urllib.request import Request, urlopen
 
 from firmware_bridge.simulator import simulate_bearing
 from model_export.training import method_names, train_model
@@ -24,6 +26,7 @@ from wearline.model.file import save_model
 from wearline.snapshot import Layout
 
 LAYOUT = Layout(3200.0, 128, ("h",))
+PASSWORD = "only for this sample"
 
 
 def record(path, seed, count=None):
@@ -37,6 +40,29 @@ def make_models(folder):
         (folder / f"{method}.predicted.csv").write_text(wearline("predict", folder / f"{method}.wlm", table))
 
 
+def plan_the_work(folder, scratch, port):
+    """What people keep in a monitor."""
+    for path, body in {
+        "alarms/1/acknowledge": {"name": "planner", "note": "bearing ordered"},
+        "machines/1/notes": {"name": "planner", "note": "greased"},
+        "machines/1/labels": {"display_name": "Feed pump", "asset_number": "P-101"},
+    }.items():
+        url = f"http://127.0.0.1:{port}/api/v1/{path}"
+        urlopen(Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})).close()
+    (scratch / "password").write_text(PASSWORD)
+    wearline(
+        "user",
+        "add",
+        "admin",
+        "--role",
+        "admin",
+        "--password-file",
+        scratch / "password",
+        "--db",
+        folder / "monitor.db",
+    )
+
+
 def make_gateway_and_monitor(folder, scratch):
     """One closed life that the monitor has, and ten reports of a second life that still wait in the outbox."""
     (scratch / "fleet").mkdir()
@@ -48,14 +74,17 @@ def make_gateway_and_monitor(folder, scratch):
     record(folder / "life.npz", 101, count=10)
     with contextlib.closing(Mosquitto(scratch)) as broker:
         broker.start()
-        command = ("monitor", "--mqtt", broker.url, "--db", folder / "monitor.db", "--port", free_port())
+        port = free_port()
+        command = ("monitor", "--mqtt", broker.url, "--db", folder / "monitor.db", "--port", port)
         with running(*command, log=scratch / "monitor.log"):
             wait_until(lambda: "receiving" in (scratch / "monitor.log").read_text())
             config = write_config(folder, broker.url, [machine | {"source": machine["source"] | {"path": "first.npz"}}])
             wearline("run", config)
+            wait_until(lambda: query(folder / "monitor.db", "SELECT 1 FROM alarms WHERE raised_at IS NOT NULL"))
             wearline("replaced", "pump", "--failed", "--mode", "outer race", "-c", config)
             wearline("run", config)
             wait_until(lambda: query(folder / "monitor.db", "SELECT 1 FROM lives"))
+            plan_the_work(folder, scratch, port)
         broker.stop()
         with running("run", write_config(folder, broker.url, [machine]), log=scratch / "agent.log"):
             wait_until(lambda: "has ended" in (scratch / "agent.log").read_text())

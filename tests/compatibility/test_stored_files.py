@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 from monitor.exporting import export_zip
+from monitor.store import alarms, journal, users
 from monitor.store.database import Database
+from tests.compatibility.make import PASSWORD
 from tests.rigs.commands import csv_rows, wearline
 from tests.rigs.monitor import query
 
@@ -71,3 +73,13 @@ def test_a_file_of_reports_adds_only_the_backlog_to_the_monitor_of_its_day(repor
     ((before,),) = query(database, "SELECT count(*) FROM reports")
     wearline("import", reports, "--db", database)
     assert query(database, "SELECT count(*) FROM reports") == [(before + 10,)]
+
+
+def test_a_monitor_database_keeps_its_users_alarms_and_notes(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "0.2" / "monitor.db", tmp_path)
+    with contextlib.closing(Database(str(path))) as database, database.transaction() as db:
+        assert users.verified(db, "admin", PASSWORD).role == "admin"
+        (alarm,) = alarms.alarms_where(db, "alarms.id = 1", ())
+        assert (alarm.acknowledged_by, alarm.note) == ("planner (local)", "bearing ordered")
+        assert (alarm.display_name, alarm.asset_number) == ("Feed pump", "P-101")
+        assert "greased" in [entry.text for entry in journal.by_people(db, 100, 0)]
