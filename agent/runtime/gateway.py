@@ -119,17 +119,18 @@ class Gateway:
             self._store.renew_mark()
         for feed in self._feeds.values():
             feed.tick()
-        self._store.write_overdue()
         if self._store.disk_problem:
             self._store.flush(force=False)
             self._links.wake()
+        self._store.write_overdue()
         if all(feed.has_ended for feed in self._feeds.values()) and self._store.flush(force=False):
             self._links.finish()
 
     def _commit(self, change: Change) -> None:
         self._feeds[change.machine].machine.state = change.state
+        may_free_reports = self._store.disk_problem is not None
         self._store.commit(change)
-        if change.report:
+        if change.report or may_free_reports:
             self._links.wake()
 
     def _report_rescue(self) -> None:

@@ -68,6 +68,8 @@ def _recipient(line: str, number: int) -> Recipient:
     service = apprise.Apprise()
     if not (mark and service.add(scheme + mark + rest)):
         raise InputError(f"{where} is no address that Apprise knows; {_EXAMPLE}")
+    if len(service[0]) > 1:  # if one of them failed, the others would get the message again at every retry
+        raise InputError(f"{where} names several recipients; give each an address of its own, or use a mailing list")
     given = dict(settings)
     if given.get("level", Alarm.WATCH) not in ALARMS[1:]:
         raise InputError(f"{where}: level must be watch, plan or act")

@@ -19,6 +19,7 @@ _STEPS_AT_ONCE = 500  # SQLite has one writer, and new reports come first
 _MOST_ROUNDS = 20  # the rest waits for the next look
 _SILENCES = (Kind.SILENT, Kind.GATEWAY)
 _RECONNECTING_S = 60.0  # that gateways get after the monitor's own outage, which may have been the broker's
+_LEFT_TO_ITS_MONITOR_S = 86400.0  # which may be gone for good, and otherwise raises it again
 _RECOVERIES = {
     Kind.CONDITION: "the gateway reports ok",
     Kind.SENSOR: "the signal is back",
@@ -76,6 +77,8 @@ class Watch:
             glance = fleet.get(alarm.machine_id or 0)
             is_of_an_old_part = alarm.kind is Kind.CONDITION and glance is not None and glance.life != alarm.life
             if alarm.kind is Kind.MONITOR and alarm.gateway != self.name:
+                if now - alarm.started_at >= _LEFT_TO_ITS_MONITOR_S:
+                    yield partial(_end, alarm=alarm, why="a day has passed, and that monitor may have gone", now=now)
                 continue
             if subject in seen or subject not in found or is_of_an_old_part:
                 yield partial(_end, alarm=alarm, why=_why_ended(alarm, glance, fleet), now=now)
@@ -101,6 +104,8 @@ class Watch:
 
     def _may_be_reconnecting(self, condition: Condition, now: float) -> bool:
         heard_for_s = now - (self._hearing_since or now)
+        if condition.subject.kind is Kind.SILENT and condition.glance:  # a gateway's status comes before its reports
+            heard_for_s = min(heard_for_s, now - (condition.glance.changed_at or 0.0))
         return condition.subject.kind in _SILENCES and heard_for_s < min(_RECONNECTING_S, condition.grace_s)
 
     def _begin(self, db: Transaction, condition: Condition, now: float) -> None:
@@ -108,7 +113,7 @@ class Watch:
         subject = condition.subject
         glance = condition.glance
         assert condition.level
-        if subject.kind is Kind.CONDITION and glance and (former := self._just_ended(db, glance, now)):
+        if former := self._just_ended(db, condition, now):
             alarms.change(db, former.id, ended_at=None, end_reason=None)
             alarms.log(db, former, Deed.RETURNED, condition.level, now)
             return
@@ -127,9 +132,19 @@ class Watch:
             ),
         )
 
-    def _just_ended(self, db: Transaction, glance: Glance, now: float) -> StoredAlarm | None:
-        where = "machine_id = ? AND kind = ? AND alarms.life = ? AND ended_at > ? AND end_reason = ?"
-        values = (glance.id, Kind.CONDITION.value, glance.life, now - self.graces.usual_s, _RECOVERIES[Kind.CONDITION])
+    def _just_ended(self, db: Transaction, condition: Condition, now: float) -> StoredAlarm | None:
+        if condition.grace_s > self.graces.usual_s:
+            return None  # a site that connects rarely is expected to go again at once
+        subject = condition.subject
+        life = condition.glance.life if condition.glance else None
+        values: tuple[object, ...] = (subject.kind.value, now - self.graces.usual_s, _RECOVERIES[subject.kind])
+        where = "kind = ? AND ended_at > ? AND end_reason = ?"
+        if subject.machine_id is None:
+            where += " AND alarms.site = ? AND alarms.gateway = ?"
+            values += (subject.site, subject.gateway)
+        else:
+            where += " AND machine_id = ? AND alarms.life = ?"
+            values += (subject.machine_id, life)
         return next(iter(alarms.alarms_where(db, where, values, "alarms.id DESC")), None)
 
     def _raise(self, db: Transaction, alarm: StoredAlarm, condition: Condition, now: float) -> None:

@@ -71,7 +71,7 @@ def note_pace(machine: MachineRecord, report: ReceivedReport, observed_at: float
     if former and former.time_unit != report.time_unit:
         machine.duty = Duty()
     elif former and former.life == report.life and elapsed_s >= 0 and report.age >= former.age and not report.event:
-        machine.duty = machine.duty.after(report.age - former.age, elapsed_s)
+        machine.duty = machine.duty.after(report.age - former.age, elapsed_s, report.time_unit)
 
 
 def take_as_latest(machine: MachineRecord, stream: Stream | None, report: ReceivedReport, observed_at: float) -> None:

@@ -14,6 +14,7 @@ _MEMORY_S = 14 * DAY_S
 _A_WHOLE_WEEK_S = 5.5 * DAY_S  # what seven days weigh, as the older ones fade
 _LEAST_FOR_CYCLES_S = 3600.0
 _LEAST_SHARE = 0.1  # a machine that has stood for weeks may start tomorrow
+_LONGEST_UNSEEN_STOP_S = 4 * DAY_S  # a long weekend. In a longer silence, the gateway alone may have been off
 _FURTHEST_S = 3650 * DAY_S
 _CURVE_POINTS = 9  # its first is then the time by which one in ten have failed
 _STARTS_AFRESH = (Status.REPLACED, Status.REBASELINED, Status.REPLACEMENT_UNDONE, Status.STATE_RESET, Status.RETIRED)
@@ -27,7 +28,12 @@ class Duty:
     ran: float = 0.0
     watched_s: float = 0.0
 
-    def after(self, gained: float, elapsed_s: float) -> "Duty":
+    def after(self, gained: float, elapsed_s: float, time_unit: str) -> "Duty":
+        """Where the past says little of the coming weeks, it errs toward more running, and so an earlier date."""
+        if unit_s := seconds_in(time_unit):
+            if gained > 0 and self.share(time_unit) == _LEAST_SHARE:
+                return Duty()  # a standby machine that starts may have taken over for good
+            elapsed_s = min(elapsed_s, max(gained * unit_s, _LONGEST_UNSEEN_STOP_S))
         kept = math.exp(-elapsed_s / _MEMORY_S)
         weight = (1 - kept) * _MEMORY_S / elapsed_s if elapsed_s > 0 else 1.0
         return Duty(self.ran * kept + gained * weight, self.watched_s * kept + elapsed_s * weight)

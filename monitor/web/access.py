@@ -74,7 +74,9 @@ def control_access(app: Flask, database: Database, token: str | None, is_https: 
     # The cookie holds no secret. It outlives a restart, and ends when the token changes.
     app.secret_key = hashlib.sha256(f"wearline cookie {secret}".encode()).digest()
     app.config.update(SESSION_COOKIE_NAME="wearline", SESSION_COOKIE_SAMESITE="Lax", SESSION_COOKIE_SECURE=is_https)
-    app.config.update(PERMANENT_SESSION_LIFETIME=_SIGNED_IN_FOR, SESSION_PROTECTION=None)
+    app.config.update(
+        PERMANENT_SESSION_LIFETIME=_SIGNED_IN_FOR, SESSION_REFRESH_EACH_REQUEST=False, SESSION_PROTECTION=None
+    )
     logins = LoginManager(app, add_context_processor=False)
     of_token = Visitor(TOKEN_USER, Role.ADMIN)
 

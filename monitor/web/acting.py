@@ -4,7 +4,7 @@ import time
 from http import HTTPStatus
 
 from flask import Blueprint, request
-from werkzeug.exceptions import Conflict, UnsupportedMediaType
+from werkzeug.exceptions import Conflict, Forbidden, UnsupportedMediaType
 
 from monitor.store.database import Transaction
 from monitor.store.journal import Deed, Entry, record
@@ -151,6 +151,8 @@ def acting(fleet: FleetView) -> Blueprint:
             if not (cancelled := cancel_request(db, request_id)):
                 raise Conflict("no such request is waiting")
             machine_id, action = cancelled
+            if action == Action.MODEL and not visitor().may(Role.ADMIN):
+                raise Forbidden("only an admin may cancel a model's roll-out")
             record(db, Entry(time.time(), Deed.CANCELLED, action, visitor().name, machine_id))
         return {"id": request_id}
 

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.alarms.conditions import Graces
+from monitor.alarms.watching import Watch
 from monitor.store.database import Database
 from tests.rigs import postgres as rig
 from tests.rigs.alarms import NO_FIGURES, Plant
@@ -85,7 +87,8 @@ def test_a_silent_gateway_is_one_alarm_and_a_rare_site_gets_longer(store):
         "ship": "ok",
     }
     assert len(plant.after(86400).alarms()) == 2
-    plant.gateway("online").says("a")
+    assert [each.kind for each in plant.gateway("online").alarms()] == ["gateway"]  # its reports are on their way
+    plant.says("a").after(61)
     assert [(each.kind, each.subject) for each in plant.alarms()] == [("gateway", "gateway gw"), ("silent", "b")]
 
 
@@ -124,3 +127,21 @@ def test_chatter_asks_once_for_each_new_height(tmp_path_factory, levels):
         peaks.add(max([level, *peaks], key=LEVELS.index))
         assert [each.level for each in plant.alarms()] == [level] * (level != "ok")
     assert sum(each.asked for each in plant.alarms("1 = 1")) == len(peaks - {"ok"})
+
+
+def test_a_gateway_that_is_back_for_a_moment_keeps_its_shelved_alarm(store):
+    plant = Plant(store).gateway("online").says().gateway("offline").after(400)
+    plant.client().post(f"/api/v1/alarms/{plant.alarms()[0].id}/shelve", json=SIGNED | {"until": in_days(30)})
+    assert plant.gateway("online").says().standing == []
+    assert plant.after(10).gateway("offline").after(301).standing == [("gateway", "watch", "shelved")]
+
+
+def test_the_alarm_of_a_monitor_that_has_gone_ends_after_a_day(store):
+    plant = Plant(store)
+    plant.problem = "the link is down"
+    plant.after(1).after(400)
+    successor = Watch(store, Graces(), "another name")
+    successor.look(plant.now + 3600)
+    assert plant.standing == [("monitor", "watch", "new")]
+    successor.look(plant.now + 86400)
+    assert plant.standing == []

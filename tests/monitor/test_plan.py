@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 from icalendar import Calendar
 
+from monitor.store.outlook import Duty
 from tests.rigs import postgres as rig
 from tests.rigs.alarms import NO_FIGURES, Plant
 from tests.rigs.commands import csv_rows
@@ -93,3 +94,11 @@ def test_a_large_fleet_comes_in_pages_that_leave_none_out(store):
     ]
     assert paged == [each["id"] for each in page.get("/api/v1/machines").json["machines"]]
     assert (len(set(paged)), page.get("/?page=3").text.count("<tr class")) == (230, 30)
+
+
+def test_neither_a_long_silence_nor_a_spell_on_standby_puts_the_date_off():
+    assert Duty().after(0.1, 30 * DAY_S, "hours").seconds_for_one("hours") == 3600
+    duty = Duty()
+    for hours_run in [0] * 60 + [24] * 14:
+        duty = duty.after(hours_run, DAY_S, "hours")
+        assert hours_run == 0 or duty.seconds_for_one("hours") == pytest.approx(3600)

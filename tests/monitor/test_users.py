@@ -2,15 +2,18 @@
 
 import html
 import re
+import time
 
 import pytest
 
 from monitor.store.database import Database
+from monitor.store.requests import add_request
 from monitor.web.app import create_app
 from monitor.web.fleet import FleetView
 from tests.rigs import postgres as rig
 from tests.rigs.commands import refusal, wearline
 from tests.rigs.monitor import PASSWORD, add_user, deliver, report
+from wearline.mqtt.signing import Action
 
 postgres, store = rig.postgres, rig.store
 TOKEN = "a-token-for-the-tests"
@@ -97,3 +100,18 @@ def test_the_first_user_closes_an_open_monitor(tmp_path):
     assert page.get("/").status_code == 401
     assert signed_in(page.application, "zoë").get("/").status_code == 200
     assert "the only admin" in refusal("user", "remove", "Zoë", "--db", database)
+
+
+def test_only_an_admin_cancels_a_roll_out(app, store):
+    with store.transaction(write=True) as db:
+        request_id = add_request(db, 1, Action.MODEL, {"model": b""}, 0)
+    assert signed_in(app, "the planner").delete(f"/api/v1/requests/{request_id}").status_code == 403
+    assert signed_in(app, "the admin").delete(f"/api/v1/requests/{request_id}").status_code == 200
+
+
+def test_a_sign_in_ends_after_thirty_days_however_much_it_is_used(app, monkeypatch):
+    page = signed_in(app, "the viewer")
+    began = time.time()
+    for days, status in ((20, 200), (40, 401)):
+        monkeypatch.setattr(time, "time", lambda days=days: began + days * 86400)
+        assert page.get("/api/v1/alarms").status_code == status
