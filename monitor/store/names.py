@@ -13,7 +13,7 @@ from wearline.mqtt.identity import device_of
 MAX_MACHINES = 50_000
 MAX_EPOCHS = 1000  # of one machine
 TWIN_MARK = "#"
-_MOST_ROUTES = 64  # to one row
+_MOST_ROUTES = 1000  # to one row; each copy of its card adds one
 _NAMED = "site = ? AND gateway = ? AND machine = ?"
 _REACHED = f"SELECT id FROM machines WHERE {_NAMED} UNION SELECT machine_id FROM routes WHERE {_NAMED}"
 

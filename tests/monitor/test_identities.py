@@ -228,6 +228,15 @@ def test_a_renamed_gateways_reports_are_stored_once_in_its_old_row(store, word_c
     assert fleet(store).keys() == {"gw/pump", "hall/pump"}
 
 
+def test_a_card_that_was_copied_for_a_hundred_gateways_has_its_backlog_stored_once(store):
+    backlog = run(1, 3)
+    send(store, *backlog)
+    for copy in range(100):
+        send(store, identity("pump", [f"own{copy}"], ["e1"], formerly=["gw/pump"]), to=f"copy{copy}/identity")
+        send(store, *backlog, to=f"copy{copy}/pump/report")
+    assert count(store) == len(backlog)
+
+
 def test_an_old_word_does_not_undo_a_later_rename(store):
     send(store, *run(1, 3))
     send(store, identity("fan", ["e1"], formerly=["gw/pump", "gw/blower"]), to="gw/identity")

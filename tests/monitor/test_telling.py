@@ -102,12 +102,12 @@ def test_a_bad_address_is_refused_without_being_shown(line):
     assert "secret" not in str(refused.value)
 
 
-@pytest.mark.extended
 def test_one_address_for_several_people_is_refused(mail):
     with pytest.raises(InputError, match="several recipients"):
         read_recipients([mail.url("one@example.org,two")])
 
 
+@pytest.mark.extended
 def test_a_real_monitor_tells_of_a_real_gateway_once_across_a_restart(tmp_path, mosquitto, mail):
     url = mosquitto.start().url
     office = Office(tmp_path / "office")
