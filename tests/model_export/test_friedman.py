@@ -6,6 +6,7 @@ from scipy import stats
 
 from model_export.evaluation.friedman import critical_difference, friedman_statistic, in_words, rank_methods
 from model_export.evaluation.modes import commonest_mode, mode_figures
+from model_export.evaluation.results import Results, as_text
 from model_export.evaluation.traces import Trace
 from tests.rigs.commands import wearline
 from tests.rigs.data import save_table, wearing_fleet
@@ -53,11 +54,19 @@ def test_the_post_hoc_step_names_only_real_differences():
     ]
 
 
-def test_each_labelled_failure_counts_once_for_the_mode():
-    def trace(mode, said):
-        ages = np.arange(1.0, len(said) + 1)
-        return Trace("u", ages[-1], True, 1.0, np.inf, *[ages] * 7, mode=mode, likely_modes=tuple(said))
+def trace(mode, said):
+    ages = np.arange(1.0, len(said) + 1)
+    return Trace("u", ages[-1], True, 1.0, np.inf, *[ages] * 7, mode=mode, likely_modes=tuple(said))
 
+
+@pytest.mark.parametrize(("modes", "is_judged"), [("aa", False), ("ab", True)])
+def test_the_likely_mode_is_judged_only_where_there_are_two(modes, is_judged):
+    traces = [trace(mode, "aaa") for mode in modes]
+    text = as_text(Results({"age": traces}, "hours", "Each unit was left out."))
+    assert ("likely mode is right" in text) == is_judged
+
+
+def test_each_labelled_failure_counts_once_for_the_mode():
     traces = [trace("a", "bbba"), trace("b", "ba"), trace("a", "a"), trace(None, "aa")]
     traces.append(replace(trace("b", "aa"), failed=False))
     assert mode_figures(traces) == pytest.approx(
