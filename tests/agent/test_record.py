@@ -33,7 +33,7 @@ def test_recordings_train_and_are_never_overwritten(tmp_path, mosquitto):
     fleet.mkdir()
     for seed in range(4):
         wearline("record", config, "--machine", f"m{seed}", "-o", fleet / f"m{seed}.npz")
-    wearline("train", fleet, "-o", tmp_path / "model.wlm")
+    wearline("train", fleet, "-o", tmp_path / "model.wlm", "--folds", 0)
     before = (fleet / "m0.npz").read_bytes()
     assert "exists already" in refusal("record", config, "--machine", "m1", "-o", fleet / "m0.npz")
     assert (fleet / "m0.npz").read_bytes() == before

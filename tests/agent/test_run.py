@@ -30,7 +30,7 @@ def test_a_real_bearing_left_out_of_training_reports_what_predict_says(tmp_path,
     for path in bearings.iterdir():
         if path.stem != "Bearing3_1":
             (fleet / path.name).symlink_to(path)
-    assert "from 11 failed" in wearline("train", fleet, "-o", model)
+    assert "from 11 failed" in wearline("train", fleet, "-o", model, "--folds", 0)
     source = {"type": "replay", "path": str(bearings / "Bearing3_1.npz"), "speed": "max"}
     seen = mosquitto.start().subscribe()
     wearline("run", write_config(tmp_path, mosquitto.url, [{"name": "b", "model": "bearing.wlm", "source": source}]))

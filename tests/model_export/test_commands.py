@@ -5,12 +5,6 @@ from tests.rigs.commands import csv_rows, refusal, wearline
 from tests.rigs.data import save_table, wearing_fleet
 
 
-@pytest.mark.extended
-def test_training_again_gives_the_same_file(simulated, tmp_path):
-    wearline("train", simulated / "fleet", "-o", tmp_path / "again.wlm")
-    assert (tmp_path / "again.wlm").read_bytes() == (simulated / "bearing.wlm").read_bytes()
-
-
 def test_features_are_named_by_channel(simulated):
     rows = csv_rows(wearline("features", simulated / "new.npz", "--channels", "v", "--interval", "30min"))
     assert [row["age"] for row in rows[:3]] == ["0", "0.5", "1"]

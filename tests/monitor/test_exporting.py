@@ -80,7 +80,7 @@ def test_train_takes_the_export_of_a_real_agents_reports(tmp_path, mosquitto, si
             deliver(database, *reports, end, topic=f"wearline/plant/gw/{name}/report")
         zipfile.ZipFile(io.BytesIO(export_zip(database, [1, 2, 3, 4, 5, 6]))).extractall(tmp_path / "fleet")
     assert [unit["outcome"] for unit in csv_rows((tmp_path / "fleet/units.csv").read_text())] == ["failed"] * 6
-    wearline("train", tmp_path / "fleet", "-o", tmp_path / "again.wlm")
+    wearline("train", tmp_path / "fleet", "-o", tmp_path / "again.wlm", "--folds", 0)
     # Only a model that got the recipe can read a recording.
     predicted = csv_rows(wearline("predict", tmp_path / "again.wlm", simulated / "new.npz"))
     figures = [float(each["rul_median"]) for each in predicted if each["rul_median"]]
