@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from model_export.histories.fleet import History
 from model_export.judging import judged
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.health.options import HealthOptions
 from wearline.health.verdict import Verdict
 from wearline.model.model import Model
@@ -18,15 +18,15 @@ WITHOUT_ZONES = HealthOptions(iso_class="none")
 def verdicts(model: Model, history: History) -> Iterator[Verdict]:
     measured = len(model.measured)
     constants = history.values[:1, measured:].ravel()
-    criteria = Criteria(model.measured, model.time_unit, model.recipe, WITHOUT_ZONES, model, constants)
-    return judged_history(criteria, history)
+    health_config = HealthConfig(model.measured, model.time_unit, model.recipe, WITHOUT_ZONES, model, constants)
+    return judged_history(health_config, history)
 
 
-def judged_history(criteria: Criteria, history: History) -> Iterator[Verdict]:
-    """A verdict for each row. The history's covariates are left to `criteria`."""
-    measured = len(criteria.readings)
+def judged_history(health_config: HealthConfig, history: History) -> Iterator[Verdict]:
+    """A verdict for each row. The history's covariates are left to `health_config`."""
+    measured = len(health_config.readings)
     observations = (replace(each, values=each.values[:measured]) for each in history.observations())
-    return (verdict for _, verdict in judged(criteria, observations))
+    return (verdict for _, verdict in judged(health_config, observations, keeps_ages=True))
 
 
 def predict(model: Model, history: History) -> Iterator[Prognosis]:

@@ -12,7 +12,7 @@ from model_export.histories.fleet import Fleet, History
 from model_export.prediction import WITHOUT_ZONES, judged_history
 from model_export.refitting import DamagedRows, damaged_rows, refit
 from wearline.arrays import Bools, Floats
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.model.law import FITTED_LAW, Law
 from wearline.model.stages import Onsets, Stages
 
@@ -42,17 +42,17 @@ class _Recorded:
     """A history that can be a cache's key."""
 
     digest: bytes
-    criteria: Criteria = field(compare=False)
+    health_config: HealthConfig = field(compare=False)
     history: History = field(compare=False)
 
 
 def fit_stages(fleet: Fleet, prior: Law = FITTED_LAW) -> Stages | None:
     """None unless most failed units stayed flat and then showed damage."""
     measured = fleet.readings[: len(fleet.readings) - fleet.covariates]
-    criteria = Criteria(measured, fleet.time_unit, fleet.recipe, WITHOUT_ZONES)
-    if not criteria.panel.is_level.any():
+    health_config = HealthConfig(measured, fleet.time_unit, fleet.recipe, WITHOUT_ZONES)
+    if not any(signal.is_level for signal in health_config.signals.vibration):
         return None
-    lives = [_judged(_recorded(criteria, history)) for history in fleet.histories]
+    lives = [_judged(_recorded(health_config, history)) for history in fleet.histories]
     failures = [life for life, failed in zip(lives, fleet.failed, strict=True) if failed]
     lengths = fleet.lives[fleet.failed]
     if not _has_two_stages(failures, lengths):
@@ -76,16 +76,25 @@ def fit_stages(fleet: Fleet, prior: Law = FITTED_LAW) -> Stages | None:
     )
 
 
-def _recorded(criteria: Criteria, history: History) -> _Recorded:
-    facts = (criteria.readings, criteria.time_unit, criteria.recipe, history.life, history.faults, history.first_start)
-    content = repr(facts).encode() + history.ages.tobytes() + history.values.tobytes()
-    return _Recorded(hashlib.sha256(content).digest(), criteria, history)
+def _recorded(health_config: HealthConfig, history: History) -> _Recorded:
+    facts = (
+        health_config.readings,
+        health_config.time_unit,
+        health_config.recipe,
+        history.life,
+        history.faults,
+        history.first_start,
+    )
+    content = repr((facts, history.speeds)).encode() + history.ages.tobytes() + history.values.tobytes()
+    if history.dates_s is not None:
+        content += history.dates_s.tobytes()
+    return _Recorded(hashlib.sha256(content).digest(), health_config, history)
 
 
 @lru_cache(maxsize=128)  # every fold and method asks for the same units again
 def _judged(recorded: _Recorded) -> _Life:
     history = recorded.history
-    verdicts = judged_history(recorded.criteria, history)
+    verdicts = judged_history(recorded.health_config, history)
     seen = [(age, each.condition) for age, each in zip(history.ages.tolist(), verdicts, strict=True) if each.condition]
     sound = [row for row, (_, condition) in enumerate(seen) if not condition.course]
     ends_damaged = bool(sound) and sound[-1] < len(seen) - 1

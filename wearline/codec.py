@@ -55,6 +55,17 @@ def decode(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None
     return cast(T, _decode(kind, plain, concrete or {}))
 
 
+def decode_fields(kind: type[T], plain: Any, concrete: Mapping[Any, type] | None = None) -> T:
+    """Of a dataclass, without asking its own `from_plain`."""
+    hints = _hints(cast(Any, kind))
+    if unknown := _expect(plain, dict).keys() - hints.keys():
+        raise ValueError(f"{kind.__name__} has an unknown field {unknown.pop()!r}")
+    try:
+        return kind(**{name: _decode(hints[name], item, concrete or {}) for name, item in plain.items()})
+    except TypeError as error:
+        raise ValueError(str(error)) from None
+
+
 def _encode_array(array: Any) -> dict[str, Any]:
     return {"shape": list(array.shape), "data": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()}
 
@@ -92,14 +103,10 @@ def _decode(kind: Any, plain: Any, concrete: Mapping[Any, type]) -> Any:
         return tuple(_decode(arguments[0], item, concrete) for item in _expect(plain, list))
     if origin is dict:
         return {_expect(key, str): _decode(arguments[1], item, concrete) for key, item in _expect(plain, dict).items()}
+    if hasattr(kind, "from_plain"):  # a record that has had other forms, or whose types depend on its content
+        return kind.from_plain(_expect(plain, dict))
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        hints = _hints(kind)
-        if unknown := _expect(plain, dict).keys() - hints.keys():
-            raise ValueError(f"{kind.__name__} has an unknown field {unknown.pop()!r}")
-        try:
-            return kind(**{name: _decode(hints[name], item, concrete) for name, item in plain.items()})
-        except TypeError as error:
-            raise ValueError(str(error)) from None
+        return decode_fields(kind, plain, concrete)
     if isinstance(kind, type) and issubclass(kind, Enum):
         return kind(_expect(plain, str))
     if kind is float:

@@ -44,6 +44,10 @@ class Observation:
     speed: Speed | None = None  # of a snapshot; a row has its speed among its values
     findings: Findings | None = None  # of a snapshot that was surveyed
     whole: WholeSnapshot | None = None
+    is_running_time: bool = False  # its age is from an hour meter, though it has a date too
+    failed: tuple[str, ...] = ()  # the readings that their source says it cannot give
+    told_running: bool | None = None  # what a running flag or a speed says
+    is_screened: bool = False  # whether the gate has settled `fault`, `is_first_start` and `told_running`
 
 
 def truth_of(text: str) -> bool | None:

@@ -65,8 +65,9 @@ class Row:
     age: float | None = None  # in the model's time unit; without it the agent counts
     bookmark: str = ""
     units: Mapping[str, str] = field(default_factory=dict)  # of those values that have one, such as "mm/s"
-    wall_s: float | None = None  # Unix time, for a recorded row whose age was counted from dates
+    wall_s: float | None = None  # Unix time, for a recorded row
     problems: Mapping[str, str] = field(default_factory=dict)  # why a value is missing, in words that follow its name
+    is_running_time: bool = False  # `age` is from an hour meter, and was not counted from `wall_s`
 
 
 Sample: TypeAlias = Snapshot | Row

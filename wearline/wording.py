@@ -50,3 +50,8 @@ def time_span(value: float, time_unit: str) -> str:
 def rounded(value: float | None) -> float | None:
     """Six digits: what reports and `predict` both give."""
     return None if value is None or not math.isfinite(value) else float(f"{value:.6g}")
+
+
+def lower_first(sentence: str) -> str:
+    """To go on from other words."""
+    return sentence[:1].lower() + sentence[1:]

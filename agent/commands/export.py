@@ -1,9 +1,9 @@
 import argparse
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,12 +15,16 @@ from agent.storage.machine_state import MachineState, read_states
 from wearline.durable import replace_file
 from wearline.errors import InputError
 from wearline.features.catalogue import feature_readings
-from wearline.files.exporting import RECIPE_FILE, Life, export_files
+from wearline.files.exporting import RECIPE_FILE, SNAPSHOT_SPEED, Life, export_files
+from wearline.health.roles import Role, meaning_of
+from wearline.mqtt.payloads import time_label
 from wearline.mqtt.report import EndedLife
-from wearline.readings import written_value
+from wearline.readings import Observation, written_value
 from wearline.statuses import Outcome
+from wearline.wording import rounded
 
 _OWN_FILES = {"histories.csv", "units.csv", RECIPE_FILE}
+_Details: TypeAlias = dict[str, Callable[[Observation], object]]  # by title
 
 
 class _RecordedLife(NamedTuple):
@@ -62,11 +66,12 @@ def run(args: argparse.Namespace) -> None:
     first = found[0].machine
     lives_of_first = [life for life in found if life.machine == first]
     columns = lives_of_first[-1].rows[-1].columns
+    details = _details_of([row.observation for life in found for row in life.rows], columns)
     lives = []
     for machine, ended, rows in found:
         unit = f"{machine} #{ended.life}"
         same_time_unit = states[machine].time_unit == states[first].time_unit
-        if same_time_unit and (fitting := list(_in_columns(rows, columns))):
+        if same_time_unit and (fitting := list(_in_columns(rows, columns, details))):
             lives.append(Life(unit, ended.outcome, ended.mode, ended.age, fitting, covariates.get(machine, {})))
         else:
             logging.warning("left out %s, which was measured unlike %s; export it with --machines", unit, first)
@@ -79,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
         f"{each.name} ({each.unit})" if with_units and each.unit and each not in features else each.name
         for each in columns.readings
     ]
-    for name, text in export_files(lives, names, states[first].time_unit, columns.recipe).items():
+    for name, text in export_files(lives, [*names, *details], states[first].time_unit, columns.recipe).items():
         replace_file(args.output / name, text.encode())
     failed = sum(life.outcome == Outcome.FAILED for life in lives)
     print(f"Wrote {args.output}: {failed} failed and {len(lives) - failed} suspended or running lives.")
@@ -87,13 +92,30 @@ def run(args: argparse.Namespace) -> None:
 
 def _lives(db: sqlite3.Connection, machine: str, state: MachineState) -> Iterator[_RecordedLife]:
     for ended in (*state.ended, EndedLife(state.life, state.odometer.age, Outcome.SUSPENDED, None)):
-        if rows := list(read_history(db, machine, ended.life)):
+        if rows := [row for row in read_history(db, machine, ended.life) if row.is_sound]:
             yield _RecordedLife(machine, ended, rows)
 
 
-def _in_columns(rows: list[HistoryRow], columns: Columns) -> Iterator[tuple[float, list[object]]]:
+def _in_columns(rows: list[HistoryRow], columns: Columns, details: _Details) -> Iterator[tuple[float, list[object]]]:
     for row in rows:
         values = values_as(row, columns)
         if values is not None and not np.isnan(values).all():
             readings = zip(columns.readings, values.tolist(), strict=True)
-            yield row.age, [written_value(reading, value) for reading, value in readings]
+            written = [written_value(reading, value) for reading, value in readings]
+            yield row.age, [*written, *(detail(row.observation) for detail in details.values())]
+
+
+def _details_of(observations: list[Observation], columns: Columns) -> _Details:
+    """The further columns that make `assess` and `train` judge the rows as the gateway did."""
+    details: _Details = {}
+    has_speed_column = any(meaning_of(reading).role is Role.SPEED for reading in columns.readings)
+    if not has_speed_column and any(map(_rpm_of, observations)):
+        details[f"{SNAPSHOT_SPEED} (rpm)"] = _rpm_of
+    if all(observation.wall_s is not None for observation in observations):
+        details["time"] = lambda observation: time_label(observation.wall_s or 0.0)
+    return details
+
+
+def _rpm_of(observation: Observation) -> float | None:
+    speed = observation.speed
+    return rounded(speed.rpm) if speed and speed.can_vary else None

@@ -11,7 +11,7 @@ from wearline.options import option
 
 @dataclass(frozen=True, kw_only=True)
 class BearingAtSpeed(MountedBearing):
-    """A machine's one bearing. With `rpm` and a geometry, it also adds the `envelope_*` features."""
+    """A machine's one bearing. With an rpm and a geometry, it also adds the `envelope_*` features."""
 
     rpm: float | None = option(None, "its shaft's speed", minimum=1e-3)
 
@@ -23,7 +23,10 @@ class DrivetrainKeys(SpeedOptions):
 
     @property
     def envelope_bearing(self) -> Bearing | None:
-        return self.bearing.bearing_at(self.bearing.rpm) if self.bearing else None
+        """As `assess` has it from the flags of one bearing, whether `rpm` stands under `bearing` or beside it."""
+        if self.bearing is None or self.bearing.speed_ratio != 1:
+            return None
+        return self.bearing.bearing_at(self.bearing.rpm or self.rpm)
 
     def drivetrain(self, trained: Bearing | None = None) -> Drivetrain:
         if self.bearing is None:

@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from agent.storage.machine_state import EvidenceState, Moment
 from wearline.frozen import replace
+from wearline.health.baseline.groups import VIBRATION
+from wearline.health.baseline.tracking import Baseline
+from wearline.health.finding import Concern
 from wearline.health.state import Health
 from wearline.health.verdict import Verdict
 from wearline.model.model import Model
 from wearline.mqtt.evidence import Occasion
-from wearline.statuses import Alarm, Fault, Stage, Status, highest, lowest
+from wearline.statuses import Alarm, Stage, Status, highest, lowest
 
 _CALM_TO_FALL = 10  # observations: an alarm that flaps is one rise
 _BASELINE_DIGITS = 10
@@ -50,14 +53,15 @@ def occasions(
     fault = verdict.prognosis.status.fault
     if fault and not fault.is_clipping:
         return former, []
-    has_learnt = health.stage in (Stage.SOUND, Stage.DAMAGED)
+    baseline = _baseline_of(verdict)
+    has_learnt = health.stage is Stage.DAMAGED or (baseline is not None and baseline.learning.can_judge)
     if former is None or (former.has_learnt and not has_learnt):
         former = EvidenceState(hashlib.sha256(repr(moment).encode()).hexdigest()[:_BASELINE_DIGITS])
     alarm = _alarm_by_vibration(health, verdict, model)
     state = _at_alarm(replace(former, has_learnt=has_learnt), alarm)
 
     ids = []
-    if _is_typical_of_sound(health, fault):
+    if _is_typical_of_sound(health, verdict):
         ids.append(EvidenceId(state.baseline, 0))
     if alarm is state.risen_to and alarm is not Alarm.OK:
         ids.append(EvidenceId(state.baseline, state.rises, alarm))
@@ -70,12 +74,9 @@ def _alarm_by_vibration(health: Health, verdict: Verdict, model: Model | None) -
     status = verdict.prognosis.status
     if status in (Status.CLIPPED, Status.CLIPPED_SHAKING):
         return shown
-    causes = [
-        health.wear.evidence.alarm if health.wear else Alarm.OK,
-        health.breaches.held.alarm if health.breaches.held else Alarm.OK,
-    ]
+    causes = [verdict.alarm_of(Concern.VIBRATION, Concern.OTHER_READING)]
     if model and model.method != _METHOD_OF_AGE_ALONE:
-        causes += [health.unit.alarm, Alarm.WATCH if status is Status.READING_BEYOND_TRAINING else Alarm.OK]
+        causes += [health.model_state.alarm, Alarm.WATCH if status is Status.READING_BEYOND_TRAINING else Alarm.OK]
     return lowest(highest(*causes), shown)
 
 
@@ -87,8 +88,14 @@ def _at_alarm(state: EvidenceState, alarm: Alarm) -> EvidenceState:
     return replace(state, calm=state.calm + 1)
 
 
-def _is_typical_of_sound(health: Health, fault: Fault | None) -> bool:
-    """Neither just after an abrupt change, nor while a rise is waiting to be confirmed."""
-    if fault or health.wear is None or health.stage is not Stage.SOUND:
+def _is_typical_of_sound(health: Health, verdict: Verdict) -> bool:
+    """Neither just after a jolt, nor while a rise is waiting to be confirmed."""
+    baseline = _baseline_of(verdict)
+    if verdict.prognosis.status.fault or health.stage is Stage.DAMAGED or baseline is None:
         return False
-    return health.run.checkpoint is None and not health.wear.evidence.is_pending
+    return baseline.learning.can_judge and health.before_jolt is None and not baseline.is_above_its_range
+
+
+def _baseline_of(verdict: Verdict) -> Baseline | None:
+    finding = verdict.findings.get(VIBRATION)
+    return finding.followed.baseline if finding and finding.followed else None

@@ -8,7 +8,7 @@ from wearline.features.spectra import obstacle_to_a_zone
 from wearline.features.survey import obstacle_to_lines
 from wearline.files.recordings.recording import RecordingOptions
 from wearline.findings import Obstacle
-from wearline.health.diagnosis_words import of_missing_zone, of_obstacle
+from wearline.health.detectors.bearing_words import of_missing_zone, of_obstacle
 from wearline.mqtt.report import Report
 from wearline.snapshot import Layout, samples_for_a_model
 from wearline.speed import Speed

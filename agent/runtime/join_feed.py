@@ -107,7 +107,6 @@ class JoinFeed:
         now_s = self._clock()
         values: dict[str, float | str] = {}
         problems = {}
-        told_s = math.inf
         with self._lock:
             for track in self._tracks.values():
                 name = track.reading.name
@@ -118,11 +117,9 @@ class JoinFeed:
                 values[name] = track.value_over(now_s - duration_s)
                 if track.problem and _is_nan(values[name]):
                     problems[name] = track.problem
-                elif track.role in (Role.SPEED, Role.RUNNING):
-                    told_s = min(told_s, track.heard[-1].at_s)
             units = {track.reading.name: track.reading.unit for track in self._tracks.values() if track.reading.unit}
         troubles = () if values else (f"a joined source gives nothing: {self.trouble or 'no reading has come'}",)
-        return Joined(Row(values, units=units, problems=problems), troubles, now_s, told_s)
+        return Joined(Row(values, units=units, problems=problems), troubles)
 
     def _why_stale(self, track: _Track) -> str:
         if self.trouble:
@@ -198,8 +195,6 @@ class Joins:
         return Joined(
             merged([part.row for part in parts]),
             tuple(trouble for part in parts for trouble in part.troubles),
-            max((part.taken_s for part in parts), default=0.0),
-            min((part.told_s for part in parts), default=math.inf),
         )
 
 

@@ -6,20 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from agent.runtime.reporting import bare_report
+from agent.runtime.rows import row_readings
 from agent.runtime.setup import Setup
 from agent.storage.change import Change
 from agent.storage.history import Columns, HistoryRow
 from agent.storage.machine_state import MachineState, Moment
 from agent.storage.outbox import Importance
+from agent.storage.upgrade import with_axes_told_apart
 from wearline.arrays import Floats
+from wearline.durations import Seconds
 from wearline.errors import InputError
 from wearline.features.catalogue import feature_readings
-from wearline.health.motion import Motion
+from wearline.health import tuning
+from wearline.health.config import HealthConfig
+from wearline.health.detectors.model import MODEL
+from wearline.health.detectors.registry import DETECTORS
+from wearline.health.gate.admission import GateState
 from wearline.health.odometer import Odometer
 from wearline.health.state import Health, Rebaseline, rebaselined, with_ages_moved
-from wearline.health.step import judge, screen
-from wearline.model.model import Model
-from wearline.model.update import State, update
+from wearline.health.step import step
+from wearline.model.update import State
 from wearline.mqtt.report import Report
 from wearline.readings import Observation, Reading, category_code
 from wearline.statuses import Alarm, Status, highest
@@ -54,8 +60,7 @@ def with_new_baseline(name: str, state: MachineState, moment: Moment, how: Rebas
         health = rebaselined(state.health, how)
     except InputError as error:
         raise InputError(f"'{name}': {error}") from None
-    motion = Motion() if how is Rebaseline.RESET else state.motion
-    state = replace(state, motion=motion, health=health, lacks_baseline=False, evidence=None)
+    state = replace(state, health=health, lacks_baseline=False, evidence=None)
     alarm = highest(health.alarm, Alarm.WATCH if _has_dead_sensor(state) else Alarm.OK)
     return event(name, state, bare_report(state, moment, Status.REBASELINED, alarm, REBASELINED[how]))
 
@@ -68,7 +73,7 @@ def _has_dead_sensor(state: MachineState) -> bool:
 def after_loss(setup: Setup, rows: Sequence[HistoryRow]) -> MachineState:
     """For a machine whose state was not rescued. Its last life's rows may still know the age."""
     life = rows[-1].life if rows else 1
-    if setup.config.source.patience_s is None:  # a replay starts over, and brings its own ages
+    if not setup.is_live:  # a replay starts over, and brings its own ages
         return MachineState(setup.time_unit, life=life + bool(rows))
     odometer = Odometer(rows[-1].age if rows else setup.initial_age)
     state = MachineState(setup.time_unit, life=life, odometer=odometer, initial_age=setup.initial_age)
@@ -94,48 +99,81 @@ def with_history_replayed(state: MachineState, setup: Setup, rows: Iterable[Hist
             "train in the same unit, or start a new life with `wearline replaced`"
         )
     state = replace(state, time_unit=setup.time_unit, model_id=setup.model_id)
-    # The alarm of a model that is taken out stands until the machine is next seen running.
-    unit = _replayed_through_model(setup, setup.model, rows) if setup.model else State(alarm=state.health.unit.alarm)
-    run = replace(state.health.run, checkpoint=None)  # it holds the former model's memory
-    return replace(state, health=replace(state.health, unit=unit, run=run))
-
-
-def _replayed_through_model(setup: Setup, model: Model, rows: Iterable[HistoryRow]) -> State:
-    columns = Columns(model.measured, model.recipe)
-    if model.stages:  # its alarm depends on the stage that each row was in
-        criteria = setup.criteria_for(columns)
-        health = Health()
-        for age, values in _in_columns(rows, columns):
-            health, _ = judge(criteria, health, Observation(age, values))
-        return health.unit
-    unit = State()
-    for age, values in _in_columns(rows, columns):
-        unit, _ = update(model, unit, Observation(age, np.append(values, setup.constants)))
-    return unit
+    if setup.model is None:  # its alarm stands until the machine is next seen running
+        former = state.health.detectors.of(MODEL)
+        return replace(state, health=state.health.with_model_state(State(alarm=former.alarm))) if former else state
+    rows = list(rows)
+    health_config = _config_for_replay(state, setup, rows)
+    replayed = _replayed(health_config, Health(), rows)
+    return replace(state, health=state.health.with_model_state(replayed.model_state))
 
 
 def with_baseline_rebuilt(
     state: MachineState, setup: Setup, rows: Sequence[HistoryRow], goes_on: bool = False
 ) -> MachineState:
     """Judges recorded rows again: afresh, or on from the state's own judgement. The model's memory stays as it is."""
-    motion = state.motion if goes_on else Motion()
     health = state.health if goes_on else Health()
     if rows:
-        columns = rows[-1].columns
-        recipe = columns.recipe and setup.recipe_for(columns.recipe.layout, columns.recipe)
-        criteria = replace(setup.criteria_for(columns), model=None, recipe=recipe)
-        for age, values in _in_columns(rows, columns):
-            motion, observation = screen(criteria, motion, Observation(age, values))
-            health, _ = judge(criteria, health, observation)
-    health = replace(health, unit=state.health.unit, run=replace(health.run, checkpoint=None))
-    return replace(state, motion=motion, health=health, lacks_baseline=False)
+        health_config = replace(_config_for_replay(state, setup, rows), model=None)
+        if _is_short_history_of_0_1(health_config, rows):
+            health_config = replace(health_config, options=replace(health_config.options, learning_time=Seconds(0)))
+        health = _replayed(health_config, health, rows)
+    if model_state := state.health.detectors.of(MODEL):
+        health = health.with_model_state(model_state)
+    return replace(state, health=health, lacks_baseline=False)
 
 
-def _in_columns(rows: Iterable[HistoryRow], columns: Columns) -> Iterator[tuple[float, Floats]]:
+def _is_short_history_of_0_1(health_config: HealthConfig, rows: Sequence[HistoryRow]) -> bool:
+    """That release learnt from its first rows alone. Learning for a week instead would take in a standing alarm."""
+    hours = (rows[-1].age - rows[0].age) * (health_config.hours_per_age or 0.0)
+    return rows[-1].wall_s is None and hours < tuning.YOUTH * health_config.learning_hours(rows[-1].observation)
+
+
+def with_detectors_rebuilt(state: MachineState, setup: Setup, rows: Sequence[HistoryRow]) -> MachineState:
+    """For those whose stored state is of another version. The others stay as they are."""
+    health_config = _config_for_replay(state, setup, rows)
+    health = with_axes_told_apart(state.health, health_config, list(_in_columns(rows, health_config)))
+    afresh = Health(GateState(age_correction=health.gate.age_correction))
+    rebuilt = _replayed(health_config, afresh, rows).detectors
+    detectors = replace(health.detectors, outdated=())
+    for detector in DETECTORS:
+        if detector.name in health.detectors.outdated:
+            detectors = detectors.with_state(detector, rebuilt.of(detector))
+    return replace(state, health=replace(health, detectors=detectors, before_jolt=None))
+
+
+def _config_for_replay(state: MachineState, setup: Setup, rows: Sequence[HistoryRow]) -> HealthConfig:
+    """With the readings that the next sample will have, as far as they are known."""
+    recipe = state.recipe or (rows[-1].columns.recipe if rows else None)
+    if recipe:
+        recipe = setup.recipe_for(recipe.layout, recipe)
+    elif setup.model:
+        recipe = setup.model.recipe
+    features = feature_readings(recipe) if recipe else ()
+    named = state.row_readings
+    if rows and not named:
+        last = rows[-1].columns
+        named = last.readings[len(feature_readings(last.recipe)) :] if last.recipe else last.readings
+    columns = Columns((*features, *row_readings(setup, named)), recipe)
+    return setup.health_config_for(columns, state.keeps_guessed_class)
+
+
+def _replayed(health_config: HealthConfig, health: Health, rows: Iterable[HistoryRow]) -> Health:
+    for observation in _in_columns(rows, health_config):
+        health = step(health_config, health, observation).health
+    return health
+
+
+def _in_columns(rows: Iterable[HistoryRow], health_config: HealthConfig) -> Iterator[Observation]:
+    columns = Columns(health_config.readings, health_config.recipe)
     for row in rows:
+        observation = row.observation
         values = values_as(row, columns)
-        if values is not None and not np.isnan(values).all():
-            yield row.age, values
+        if values is None or (np.isnan(values).all() and not np.isnan(observation.values).all()):
+            continue
+        if health_config.is_live and not observation.is_screened:  # an earlier release kept only when it was taken
+            observation = replace(observation, wall_s=row.wall_s)
+        yield replace(observation, values=values)
 
 
 def values_as(row: HistoryRow, columns: Columns) -> Floats | None:

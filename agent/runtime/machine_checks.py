@@ -19,6 +19,9 @@ from agent.storage.history import Columns
 from agent.storage.machine_state import MachineState
 from wearline.errors import InputError
 from wearline.features.drivetrain import USUAL_SNAPSHOT_S
+from wearline.health.detectors.zone import GUESSED_CLASS
+from wearline.health.options import HealthOptions
+from wearline.health.signals import map_signals
 from wearline.mqtt.payloads import Payload
 from wearline.mqtt.report import Report
 from wearline.mqtt.report_reading import trusted_report
@@ -31,6 +34,14 @@ _JOIN_WAIT_S = 10.0
 _VALUES_SHOWN = 20
 _LONGEST_VALUE = 40
 _DIGITS = 5
+_KEEPS_ITS_ZONE_ALARM = (
+    f"none is stated. It keeps the zone alarm of a {GUESSED_CLASS} machine, which it had before the upgrade, until "
+    "you state its iso_class, or say none"
+)
+_HAS_NO_ZONE_ALARM = (
+    f"none is stated, so its zone is that of a {GUESSED_CLASS} machine and raises no alarm by itself; state its "
+    "iso_class, or say none"
+)
 _REMEDIES = {
     Fault.FLAT: "a channel does not change; check the wiring, or leave that channel out",
     Fault.NON_FINITE: "samples are not numbers; check the sensor and its scale",
@@ -65,6 +76,17 @@ def check_machine(
         yield from _sources(setup, reporting, reports)
     if reports and (blind := blind_spots(setup, reports[0])):
         yield Finding(Grade.WARN, f"snapshots of {machine.name}", blind)
+    if machine.iso_class is None and stored and stored.keeps_guessed_class and _has_zones(stored, reports):
+        yield Finding(Grade.WARN, f"ISO class of {machine.name}", _KEEPS_ITS_ZONE_ALARM)
+    elif machine.iso_class is None and reports and reports[0].zone:
+        yield Finding(Grade.OK, f"ISO class of {machine.name}", _HAS_NO_ZONE_ALARM)
+
+
+def _has_zones(stored: MachineState, reports: list[Report]) -> bool:
+    """A machine that stands still just now shows no zone, so its readings must tell."""
+    if stored.recipe or any(report.zone for report in reports):
+        return True
+    return map_signals(stored.row_readings, HealthOptions()).velocity.has_unit
 
 
 def _sources(setup: Setup, reporting: Reporting, reports: list[Report]) -> list[Finding]:
@@ -142,10 +164,10 @@ def _sensor(setup: Setup, reporting: Reporting, joins: Joins, reports: list[Repo
 
 
 def _row_judged(setup: Setup, state: MachineState, fault: Fault | None, row: Row) -> tuple[bool, str]:
-    criteria = setup.criteria_for(Columns(row_readings(setup, state.row_readings), None))
-    criteria.check_names("the row that came")
-    roles = criteria.panel.described()
-    if not (criteria.panel.indicators or setup.model or setup.config.limits):
+    health_config = setup.health_config_for(Columns(row_readings(setup, state.row_readings), None))
+    health_config.check_names("the row that came")
+    roles = health_config.signals.described()
+    if not (health_config.signals.has_signals or setup.model or setup.config.limits):
         raise InputError("no reading is recognised as vibration; name one under vibration_columns, or set limits")
     values = _values_in_words(row)
     doubts = [problems] if (problems := problems_in_words(row)) else []

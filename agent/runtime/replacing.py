@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from agent.runtime.lives import event, with_baseline_rebuilt, with_history_replayed
+from agent.runtime.lives import event, with_baseline_rebuilt, with_detectors_rebuilt, with_history_replayed
 from agent.runtime.reporting import bare_report
 from agent.runtime.setup import Setup
 from agent.storage.change import Change
@@ -75,9 +75,9 @@ def undone(
     since = aged_by(new_rows, ended.age)
     resumed = replace(state, life=ended.life, ended=state.ended[:-1], odometer=state.odometer.after(ended.age))
     if before:
-        resumed = replace(
-            resumed, motion=before.motion, health=before.health, evidence=before.evidence, age_lost=before.age_lost
-        )
+        resumed = replace(resumed, health=before.health, evidence=before.evidence, age_lost=before.age_lost)
+        if resumed.health.detectors.outdated:
+            resumed = with_detectors_rebuilt(resumed, setup, old_rows)
         unseen = [row for row in since if row.age > before.odometer.age]
         resumed = with_baseline_rebuilt(resumed, setup, unseen, goes_on=True) if unseen else resumed
     if before is None or before.lacks_baseline:
@@ -118,7 +118,7 @@ def cut_between(state: MachineState, rows: Sequence[HistoryRow], earliest_s: flo
 
 
 def aged_by(rows: Sequence[HistoryRow], by: float) -> list[HistoryRow]:
-    return [replace(row, age=max(row.age + by, 0.0)) for row in rows]
+    return [replace(row, observation=replace(row.observation, age=max(row.age + by, 0.0))) for row in rows]
 
 
 def _ended(state: MachineState, age: float, outcome: str, mode: str | None) -> EndedLife:
@@ -142,7 +142,7 @@ def _following(state: MachineState, ended: EndedLife) -> MachineState:
         odometer=Odometer(0.0, recorded, -(recorded or 0.0)),
         initial_age=state.initial_age,
         last_request=state.last_request,
-        motion=state.motion.with_new_part(),
         health=with_new_part(state.health),
         row_readings=state.row_readings,
+        keeps_guessed_class=state.keeps_guessed_class,
     )

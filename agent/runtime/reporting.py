@@ -15,17 +15,16 @@ from agent.storage.outbox import Importance
 from wearline.arrays import Floats
 from wearline.findings import levels_by_name
 from wearline.frozen import replace
-from wearline.health.criteria import Criteria
-from wearline.health.limits import fixed_limits
+from wearline.health.config import HealthConfig
+from wearline.health.fixed_limits import fixed_limits
 from wearline.health.verdict import Verdict
-from wearline.health.why import subject_of
 from wearline.model.update import reasons
 from wearline.mqtt.payloads import time_label
 from wearline.mqtt.report import MOST_LIMITS, UNSYNCHRONISED, EndedLife, Report, SensorFigures
 from wearline.mqtt.values import LONGEST_NAME
 from wearline.readings import written_value
 from wearline.snapshot import Sample, Snapshot
-from wearline.statuses import ALARMS, Alarm, Stage, Status
+from wearline.statuses import ALARMS, Alarm, Status
 from wearline.wording import rounded
 
 _CURVE_FAILED_SHARES = 1 - np.linspace(0.9, 0.1, 9)
@@ -34,7 +33,7 @@ _CURVE_FAILED_SHARES = 1 - np.linspace(0.9, 0.1, 9)
 @dataclass(frozen=True)
 class Measurement:
     sample: Sample
-    criteria: Criteria
+    health_config: HealthConfig
     values: Floats
 
 
@@ -67,7 +66,7 @@ def bare_report(
 def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Measurement, verdict: Verdict) -> Report:
     prognosis = verdict.prognosis
     curve = prognosis.curve.quantiles(_CURVE_FAILED_SHARES).tolist() if prognosis.curve else []
-    readings = zip(measured.criteria.readings, measured.values.tolist(), strict=True)
+    readings = zip(measured.health_config.readings, measured.values.tolist(), strict=True)
     shortfall = measured.sample.shortfall if isinstance(measured.sample, Snapshot) else None
     return replace(
         bare_report(state, moment, prognosis.status, prognosis.alarm),
@@ -99,32 +98,31 @@ def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Mea
         why=verdict.why,
         reasons=reasons(prognosis, setup.model) if setup.model else [],
         modes={mode: round(chance, 3) for mode, chance in prognosis.modes.items()} or None,
-        drift_feature=verdict.leading.feature if verdict.leading else None,
-        levels=_levels(measured.criteria, verdict),
-        limits=_limits(measured.criteria, verdict),
+        drift_feature=verdict.leading.reading if verdict.leading else None,
+        levels=_levels(verdict),
+        limits=_limits(measured.health_config, verdict),
         features={reading.name: written_value(reading, value) for reading, value in readings},
-        recipe=measured.criteria.recipe,
+        recipe=measured.health_config.recipe,
         sensor=_sensor_figures(measured.sample),
         covariates=setup.config.covariates or None,
     )
 
 
-def _levels(criteria: Criteria, verdict: Verdict) -> dict[str, list[float | None]] | None:
-    """What the judgement compares, for drawing: the overall level, and a sign that has left its range."""
+def _levels(verdict: Verdict) -> dict[str, list[float | None]] | None:
+    """What the judgement compares, for drawing: the overall level, and a signal that has left its range."""
+    shown = [verdict.level] if verdict.level else []
+    leading = verdict.leading
+    if leading and (not shown or leading.value > leading.ceiling or leading.reading == verdict.reading_behind_alarm):
+        shown.append(leading)
     levels = {}
-    for standing in filter(None, (verdict.level, verdict.leading)):
-        if standing is verdict.level or standing.value > standing.top or verdict.stage is Stage.DAMAGED:
-            indicator = criteria.panel.indicators[standing.indicator]
-            unit = criteria.readings[indicator.members[0]].unit
-            name = subject_of(criteria, indicator, standing) + (f" ({unit})" if unit else "")
-            figures = (standing.value, standing.bottom, standing.usual, standing.top, *standing.limits)
-            levels[name[:LONGEST_NAME]] = [float(f"{each:.4g}") if math.isfinite(each) else None for each in figures]
+    for level in shown:
+        figures = (level.value, level.bottom, level.usual, level.ceiling, *level.limits)
+        levels[level.title[:LONGEST_NAME]] = [float(f"{each:.4g}") if math.isfinite(each) else None for each in figures]
     return levels or None
 
 
-def _limits(criteria: Criteria, verdict: Verdict) -> dict[str, list[float | None]] | None:
-    options = criteria.options if verdict.zone else replace(criteria.options, iso_class="none")
-    limits = islice(fixed_limits(criteria.panel, options).items(), MOST_LIMITS)
+def _limits(health_config: HealthConfig, verdict: Verdict) -> dict[str, list[float | None]] | None:
+    limits = islice(fixed_limits(health_config, has_zones=verdict.zone is not None).items(), MOST_LIMITS)
     return {name: [rounded(steps.get(alarm)) for alarm in ALARMS[1:]] for name, steps in limits} or None
 
 

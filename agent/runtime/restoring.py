@@ -27,6 +27,10 @@ def restored(setup: Setup, state: MachineState | None, store: Store, state_dir: 
         state = lives.with_history_replayed(state, setup, store.history(name, state.life))
     if state.lacks_baseline:
         state = lives.with_baseline_rebuilt(state, setup, store.history(name, state.life))
+    if state.health.detectors.outdated:
+        state = lives.with_detectors_rebuilt(state, setup, store.history(name, state.life))
+    if setup.config.iso_class:
+        state = replace(state, keeps_guessed_class=False)
     corrected = lives.with_initial_age(state, setup)
     if (by := corrected.odometer.age - state.odometer.age) and (rows := store.history(name, state.life)):
         # Otherwise the model would take the correction for time that passed, and `export` would mix two scales.

@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.runtime.setup import Setup
 from wearline.arrays import Floats
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.health.roles import Role
 from wearline.health.rows import flag_value, is_judged, value_of
 from wearline.numbers import looks_numeric
@@ -75,28 +75,33 @@ def row_readings(setup: Setup, known: tuple[Reading, ...]) -> tuple[Reading, ...
     return (*measured, *others.values())
 
 
-def row_values(criteria: Criteria, row: Row, first: int = 0) -> Floats:
-    """One for each of the criteria's readings. Those before `first` are left missing."""
+def row_values(health_config: HealthConfig, row: Row, first: int = 0) -> Floats:
+    """One for each of the health_config's readings. Those before `first` are left missing."""
     given = {_key_of(title): value for title, value in row.values.items()}
     given |= {name_key(title): value for title, value in row.values.items()}
-    values = np.full(len(criteria.readings), math.nan)
-    flag = criteria.panel.position(Role.RUNNING)
-    for position, reading in enumerate(criteria.readings[first:], first):
+    values = np.full(len(health_config.readings), math.nan)
+    flag = health_config.signals.position(Role.RUNNING)
+    for position, reading in enumerate(health_config.readings[first:], first):
         cell = given.get(name_key(reading.name), "")
         is_flag = position == flag and not reading.categories
         values[position] = flag_value(cell) if is_flag else value_of(reading, cell)
     return values
 
 
-def tells_nothing(criteria: Criteria, own: Row, values: Floats) -> bool:
+def tells_nothing(health_config: HealthConfig, own: Row, values: Floats) -> bool:
     """Whether the sensor has given only non-values: for all its readings, or for all of vibration."""
     if all(not isinstance(value, str) and math.isnan(value) for value in own.values.values()):
         return bool(own.values or own.problems)
-    vibration = criteria.panel.vibration_positions
+    vibration = health_config.signals.vibration_positions
     if np.isfinite(values[vibration]).any():
         return False
     mentioned = {_key_of(title) for title in (*own.values, *own.problems)}
-    return any(name_key(criteria.readings[position].name) in mentioned for position in vibration.tolist())
+    return any(name_key(health_config.readings[position].name) in mentioned for position in vibration.tolist())
+
+
+def failed_readings(health_config: HealthConfig, row: Row) -> tuple[str, ...]:
+    """Those whose source gives a reason why they are missing. Their last values must not hold."""
+    return tuple(health_config.name_of(split_title(title)[0]) for title in row.problems)
 
 
 def problems_in_words(row: Row, troubles: Sequence[str] = ()) -> str:

@@ -19,7 +19,8 @@ from wearline.features.catalogue import feature_readings
 from wearline.features.drivetrain import Drivetrain
 from wearline.features.recipe import Recipe, default_recipe
 from wearline.files.recordings.recording import RecordingOptions
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
+from wearline.health.detectors.zone import GUESSED_CLASS
 from wearline.health.rows import value_of
 from wearline.model.file import model_id
 from wearline.model.model import Model
@@ -43,15 +44,24 @@ class Setup:
     def wanted(self) -> Layout | None:
         return self.model.recipe.layout if self.model and self.model.recipe else None
 
-    def criteria_for(self, columns: Columns) -> Criteria:
-        return Criteria(
+    @property
+    def is_live(self) -> bool:
+        return self.config.source.patience_s is not None
+
+    def health_config_for(self, columns: Columns, keeps_guessed_class: bool = False) -> HealthConfig:
+        """`keeps_guessed_class` is for a machine whose zones raised the alarm before it was upgraded."""
+        options = self.config
+        if keeps_guessed_class and options.iso_class is None:
+            options = replace(options, iso_class=GUESSED_CLASS)
+        return HealthConfig(
             columns.readings,
             self.time_unit,
             columns.recipe,
-            self.config,
+            options,
             self.model,
             self.constants,
             drivetrain=self.drivetrain,
+            is_live=self.is_live,
         )
 
     def recipe_for(self, layout: Layout, former: Recipe | None) -> Recipe:
@@ -103,7 +113,7 @@ def _check_rows(setup: Setup) -> None:
     measured = setup.model.measured if setup.model else ()
     supply.check_feeds(measured, config.name)
     if supply.is_complete:
-        Criteria(supply.readings, setup.time_unit, options=config).check_names(f"'{config.name}'")
+        HealthConfig(supply.readings, setup.time_unit, options=config).check_names(f"'{config.name}'")
     wanted = dict.fromkeys(config.named_readings, "") | {reading.name: reading.unit for reading in measured}
     joined = {name_key(reading.name) for reading in supply.joined}
     # Any reading may be among those of a joined source that does not name its own.
@@ -124,7 +134,7 @@ def _check_snapshots(setup: Setup, model_name: str) -> None:
         recipe.channel_order(layout, f"the source of '{config.name}'", f"the model {model_name}")
         if setup.supply.is_complete:
             columns = Columns((*feature_readings(recipe), *setup.supply.joined), recipe)
-            setup.criteria_for(columns).check_names(f"'{config.name}'")
+            setup.health_config_for(columns).check_names(f"'{config.name}'")
 
 
 def with_snapshot_length(setup: Setup, former: Recipe | None) -> Setup:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from agent.config.schema import MachineConfig
 from wearline.errors import InputError, suggest
-from wearline.health.indicators import make_panel
 from wearline.health.options import HealthOptions
 from wearline.health.roles import VIBRATION, Role
+from wearline.health.signals import map_signals
 from wearline.readings import Reading
 from wearline.snapshot import Row
 from wearline.titles import name_key
@@ -73,7 +73,7 @@ class Supply:
 
 
 def role_of(reading: Reading, options: HealthOptions) -> Role:
-    return make_panel([reading], options).meanings[0].role
+    return map_signals([reading], options).meanings[0].role
 
 
 def is_vibration(reading: Reading, options: HealthOptions) -> bool:

@@ -31,6 +31,7 @@ _MIGRATIONS = (
     ALTER TABLE history ADD COLUMN wall_s REAL;
     """,
     "",  # no table changes, but a machine's state may be packed by an Overwriter
+    "ALTER TABLE history ADD COLUMN details BLOB;",  # and a machine's state holds each detector's under its own name
 )
 _STEPS_BETWEEN_PROGRESS = 100_000
 

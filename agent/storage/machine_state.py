@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agent.storage.packing import unpack_as
-from wearline.codec import added_later
+from agent.storage.upgrade import in_present_form
+from wearline.codec import added_later, decode_fields
 from wearline.features.recipe import Recipe
 from wearline.frozen import replace
-from wearline.health.motion import Motion
 from wearline.health.odometer import Odometer
 from wearline.health.state import Health
 from wearline.mqtt.report import EndedLife
@@ -56,13 +56,18 @@ class MachineState:
     age_lost: bool = False  # with a corrupt database
     running: bool = False  # when last seen
     seen: Moment | None = None
-    motion: Motion = field(default_factory=Motion)
     health: Health = field(default_factory=Health)
     lacks_baseline: bool = False  # until it is rebuilt from the history
     row_readings: tuple[Reading, ...] = ()  # those that rows have brought, besides the model's
     reported: tuple[str, ...] = ("", "ok")  # status and alarm
     last_request: str = ""  # so that a request that is repeated is carried out once
     evidence: EvidenceState | None = added_later(None)  # None until a baseline's first snapshot
+    keeps_guessed_class: bool = False  # an earlier release raised its alarm by ISO zones, though it has no stated class
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "MachineState":
+        """For `codec.decode`, whichever release stored it."""
+        return decode_fields(cls, in_present_form(plain))
 
     @property
     def reported_status(self) -> Status | None:
@@ -79,13 +84,4 @@ class MachineState:
 
 def read_states(db: sqlite3.Connection) -> dict[str, MachineState]:
     rows = db.execute("SELECT name, state FROM machines").fetchall()
-    return {name: unpack_as(MachineState, blob, _in_present_form) for name, blob in rows}
-
-
-def _in_present_form(plain: Any) -> Any:
-    """Release 0.1 kept the model's state, a baseline of the first snapshots and an unconfirmed alarm."""
-    if not (isinstance(plain, dict) and "unit" in plain):
-        return plain
-    kept = {name: value for name, value in plain.items() if name not in ("unit", "baseline", "candidate_alarm")}
-    health = {"unit": plain["unit"]} if plain.get("model_id") else {}
-    return kept | {"health": health, "lacks_baseline": True}
+    return {name: unpack_as(MachineState, blob) for name, blob in rows}

@@ -1,7 +1,6 @@
 """Values as the state database holds them. Compression also gives a checksum: SQLite does not notice a flipped bit."""
 
 import zlib
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgpack
@@ -70,10 +69,10 @@ def _second_part(blob: bytes) -> bytes:
     return content
 
 
-def unpack_as(kind: type[T], blob: bytes, migrate: Callable[[Any], Any] = lambda plain: plain) -> T:
+def unpack_as(kind: type[T], blob: bytes) -> T:
     """A value whose checksum holds is not corrupt, and a rescue would only copy it."""
     try:
-        return decode(kind, migrate(unpack(blob)))
+        return decode(kind, unpack(blob))
     except ValueError as error:
         raise InputError(
             f"the database in state_dir holds what this release cannot read ({error}); upgrade Wearline"

@@ -72,8 +72,10 @@ def _rows(found: HistoryTable, unit: str, bookmark_name: str) -> list[Row]:
     rows = []
     for index, age in enumerate(found.ages[positions].tolist()):
         values: dict[str, float | str] = {title: cells[index] for title, cells in columns.items()}
-        wall_s = None if found.unix_times_s is None else found.unix_times_s.item(positions[index])
-        rows.append(Row(values, age, f"{bookmark_name}#{index + 1}", units, wall_s))
+        wall_s = None if found.dates_s is None else found.dates_s.item(positions[index])
+        rows.append(
+            Row(values, age, f"{bookmark_name}#{index + 1}", units, wall_s, is_running_time=found.unix_times_s is None)
+        )
     return rows
 
 

@@ -81,7 +81,7 @@ def assessments(
 def _assessed(units: list[RecordedUnit], page: Path | None, title: str) -> Iterator[AssessedUnit]:
     for_page = []
     with Progress("Units", len(units)) as progress:
-        for unit in parallel_map(assess_unit, units):
+        for unit in parallel_map(partial(assess_unit, with_charts=page is not None), units):
             if len(units) > 1:  # a lone recording counts its own snapshots
                 progress.advance()
             yield unit

@@ -19,7 +19,7 @@ from wearline.files.recordings.opening import open_recording, recording_name
 from wearline.files.recordings.recording import RecordingOptions
 from wearline.findings import Findings, Obstacle, Sighting, levels_by_name
 from wearline.flags import parse_flags
-from wearline.health.diagnosis_words import of_obstacle
+from wearline.health.detectors.bearing_words import of_obstacle
 from wearline.statuses import Fault
 from wearline.wording import rounded
 

@@ -1,6 +1,7 @@
 """One unit's life as a drawing. Text of the user's is never read as a formula."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from enum import StrEnum
 from itertools import groupby
 from typing import Any
@@ -8,17 +9,24 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from model_export.assessment.charts import Chart
 from model_export.assessment.records import AssessedUnit, Assessment
 from model_export.pages.drawing import as_svg
 from wearline.arrays import Floats, Ints
-from wearline.statuses import Alarm, Stage
+from wearline.statuses import ALARMS, Alarm, Stage
 from wearline.wording import number
 
 _MOST_POINTS = 1200
+_SECONDS_PER_DAY = 86400
+_GAP_SHARE = 0.02  # of the whole time, and at least so many usual steps:
+_GAP_STEPS = 5
+_READINGS = "#9aa7b3"
+_LIMIT_COLOURS = {Alarm.WATCH: "#b5a800", Alarm.PLAN: "#e67e00", Alarm.ACT: "#c0392b"}
 _LINE = "#0072b2"
 _RANGE = "#009e73"
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1, "handlelength": 1.2}
@@ -34,39 +42,64 @@ _COLOURS: dict[StrEnum, str] = {
 
 
 def life_drawing(unit: AssessedUnit) -> str:
-    """From the top: the level over its usual range, the stage and the alarm, and any remaining life."""
-    ages = np.array([record.age for record in unit.records])
+    """From the top: each signal with its limits, the stage and the alarm, and any remaining life."""
+    is_dated = all(record.time for record in unit.records)
+    times = np.array([_days_of(record.time) if record.time and is_dated else record.age for record in unit.records])
     has_life = any(record.rul_median is not None for record in unit.records)
-    has_level = any(unit.levels)
-    heights = [3.0] * has_level + [1.0] + [2.4] * has_life
+    charts = [chart for chart in unit.charts if np.isfinite(chart.values).any()]
+    heights = [3.0] * len(charts) + [1.0] + [2.4] * has_life
     with rc_context({"text.parse_math": False}):
         figure = Figure(figsize=(10, 0.9 + 0.62 * sum(heights)), layout="constrained")
         panels = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
-        panels[-1].set_xlabel(f"Running time ({unit.time_unit})")
-        if has_level:
-            _draw_level(panels.pop(0), unit, ages)
-        _draw_states(panels.pop(0), unit.records, ages)
+        if is_dated:
+            locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+            panels[-1].xaxis.set_major_locator(locator)
+            panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        else:
+            panels[-1].set_xlabel(f"Running time ({unit.time_unit})")
+        for chart in charts:
+            _draw_signal(panels.pop(0), chart, times)
+        _draw_states(panels.pop(0), unit.records, times)
         if has_life:
-            _draw_life(panels.pop(0), unit, ages)
+            _draw_life(panels.pop(0), unit, times)
         return as_svg(figure)
 
 
-def _draw_level(axes: Axes, unit: AssessedUnit, ages: Floats) -> None:
-    known = [(row, each.value, each.bottom, each.usual, each.top) for row, each in enumerate(unit.levels) if each]
-    rows, value, bottom, usual, top = np.array(known).T
-    shown = _peaks_kept(value)
-    at = ages[rows.astype(int)[shown]]
-    axes.fill_between(at, bottom[shown], top[shown], color=_RANGE, alpha=0.2, linewidth=0, label="usual range")
-    axes.plot(at, usual[shown], color=_RANGE, linewidth=0.8, label="usual level")
-    axes.plot(at, value[shown], color=_LINE, linewidth=1, label="vibration")
-    if (onset := unit.records[-1].onset_age) is not None:
-        axes.axvline(onset, color=_COLOURS[Stage.DAMAGED], linestyle="--", linewidth=1, label="damage began")
-    _finish(axes, f"Level ({unit.level_unit})" if unit.level_unit else "Level")
+def _days_of(time: str) -> float:
+    """As matplotlib counts dates."""
+    return datetime.fromisoformat(time).timestamp() / _SECONDS_PER_DAY
 
 
-def _draw_states(axes: Axes, records: Sequence[Assessment], ages: Floats) -> None:
+def _draw_signal(axes: Axes, chart: Chart, times: Floats) -> None:
+    known = np.flatnonzero(np.isfinite(chart.values))
+    shown = known[_peaks_kept(chart.values[known])]
+    axes.plot(times[shown], chart.values[shown], ".", color=_READINGS, markersize=2, label="readings")
+    if chart.levels:
+        at = times[chart.rows]
+        figures = np.array([(each.value, each.bottom, each.ceiling, *each.limits) for each in chart.levels])
+        value, bottom, ceiling, *limits = figures.T
+        axes.fill_between(at, bottom, ceiling, color=_RANGE, alpha=0.2, linewidth=0, label="usual range")
+        axes.plot(at, _broken_at_gaps(at, value), color=_LINE, linewidth=1, label="smoothed")
+        for alarm, limit in zip(ALARMS[1:], limits, strict=True):
+            if np.isfinite(limit).any():
+                axes.plot(at, limit, "--", color=_LIMIT_COLOURS[alarm], linewidth=1, label=alarm.value)
+    for alarm, fixed in chart.fixed_limits.items():
+        axes.axhline(fixed, linestyle=":", color=_LIMIT_COLOURS[alarm], linewidth=1.5, label=f"fixed {alarm}")
+    axes.set_title(chart.reading, loc="left", fontsize=10)
+    is_logarithmic = bool(chart.levels) and not chart.is_temperature and chart.values[known].max() > 0
+    _finish(axes, chart.unit, is_logarithmic)
+
+
+def _broken_at_gaps(times: Floats, values: Floats) -> Floats:
+    """No line is drawn across a long stop."""
+    steps = np.diff(times, prepend=times[0])
+    is_after_gap = steps > max(_GAP_SHARE * np.ptp(times), _GAP_STEPS * float(np.median(steps)))
+    return np.where(is_after_gap, np.nan, values)
+
+
+def _draw_states(axes: Axes, records: Sequence[Assessment], times: Floats) -> None:
     seen: set[StrEnum] = set()
-    ends = np.append(ages, ages[-1] + 0.005 * (ages[-1] - ages[0]))
+    ends = np.append(times, times[-1] + 0.005 * (times[-1] - times[0]))
     for height, states in ((1, [record.stage for record in records]), (0, [record.alarm for record in records])):
         row = 0
         spans: dict[StrEnum, list[tuple[float, float]]] = {}
@@ -85,29 +118,37 @@ def _draw_states(axes: Axes, records: Sequence[Assessment], ages: Floats) -> Non
     axes.legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), ncols=2, **_LEGEND)
 
 
-def _draw_life(axes: Axes, unit: AssessedUnit, ages: Floats) -> None:
+def _draw_life(axes: Axes, unit: AssessedUnit, times: Floats) -> None:
     figures = np.array([(each.rul_low, each.rul_median, each.rul_high) for each in unit.records], np.float64)
     is_running = np.array([each.status.fault is None for each in unit.records])
     rows = np.flatnonzero(is_running)
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))]
     low, median, high = np.where(figures > 0, figures, np.nan)[rows].T
     floor = np.nanmin(np.fmin(low, median), initial=np.inf)
-    axes.fill_between(ages[rows], np.fmax(low, floor), high, color=_LINE, alpha=0.2, linewidth=0, label="90% interval")
-    axes.plot(ages[rows], median, color=_LINE, marker="." if np.isfinite(median).sum() < 20 else "", label="median")
+    axes.fill_between(times[rows], np.fmax(low, floor), high, color=_LINE, alpha=0.2, linewidth=0, label="90% interval")
+    axes.plot(times[rows], median, color=_LINE, marker="." if np.isfinite(median).sum() < 20 else "", label="median")
     _finish(axes, f"Life left ({unit.time_unit})")
 
 
-def _finish(axes: Axes, label: str) -> None:
-    axes.set(yscale="log", ylabel=label)
-    low, high = axes.get_ylim()
-    steps = (1.0,) if high > 100 * low else (1.0, 2.0, 5.0) if high > 5 * low else (1.0, 1.2, 1.5, 2, 3, 4, 5, 6, 8)
-    axes.yaxis.set_major_locator(LogLocator(subs=steps))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def _finish(axes: Axes, label: str, is_logarithmic: bool = True) -> None:
+    axes.set_ylabel(label)
+    if is_logarithmic:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=_ticks_in_a_decade(*axes.get_ylim())))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#eeeeee")
     axes.set_axisbelow(True)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), **_LEGEND)
+
+
+def _ticks_in_a_decade(low: float, high: float) -> tuple[float, ...]:
+    if high > 100 * low:
+        return (1.0,)
+    if high > 5 * low:
+        return (1.0, 2.0, 5.0)
+    return (1.0, 1.2, 1.5, 2, 3, 4, 5, 6, 8)
 
 
 def _peaks_kept(values: Floats) -> Ints:

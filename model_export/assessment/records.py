@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from model_export.assessment.charts import Chart, ChartRecorder
 from model_export.assessment.units import RecordedUnit
-from model_export.judging import judged, screened
+from model_export.judging import judged
 from wearline.findings import Obstacle, levels_by_name
-from wearline.health.standing import Standing
 from wearline.health.verdict import Verdict
 from wearline.mqtt.payloads import time_label
 from wearline.readings import Observation
@@ -45,6 +45,7 @@ class Assessment:
     untested_hint: Hint | None
     no_zone: Obstacle | None  # why the snapshots give none
     replace_within: float | None  # None without a model, or while no replacement is in sight
+    signal: str | None  # the reading behind the alarm
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,17 @@ class AssessedUnit:
     name: str
     time_unit: str
     records: list[Assessment]
-    levels: list[Standing | None]  # for the drawing
-    level_unit: str
+    charts: list[Chart]  # empty unless they were asked for
 
 
-def assess_unit(unit: RecordedUnit) -> AssessedUnit:
-    criteria = unit.criteria
+def assess_unit(unit: RecordedUnit, with_charts: bool = False) -> AssessedUnit:
     records = []
-    levels = []
-    for observation, verdict in judged(criteria, screened(criteria, unit.observations())):
+    recorder = ChartRecorder(unit.health_config)
+    for observation, verdict in judged(unit.health_config, unit.observations()):
         records.append(_record(unit.name, observation, verdict))
-        levels.append(verdict.level)
-    shown = next(filter(None, levels), None)
-    level_unit = criteria.readings[criteria.panel.indicators[shown.indicator].members[0]].unit if shown else ""
-    return AssessedUnit(unit.name, criteria.time_unit, records, levels, level_unit)
+        if with_charts:
+            recorder.add(observation, verdict)
+    return AssessedUnit(unit.name, unit.health_config.time_unit, records, recorder.charts())
 
 
 def _record(unit: str, observation: Observation, verdict: Verdict) -> Assessment:
@@ -96,4 +94,5 @@ def _record(unit: str, observation: Observation, verdict: Verdict) -> Assessment
         no_zone=verdict.no_zone,
         **levels_by_name(verdict.shaft_levels),
         replace_within=rounded(prognosis.replace_within),
+        signal=verdict.reading_behind_alarm,
     )

@@ -1,22 +1,25 @@
-"""An assessment as one page that needs no network, the most urgent unit first."""
+"""An assessment as one page that needs no network. The machines that need attention come first."""
 
 from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import pairwise
 
 from model_export.assessment.drawing import life_drawing
-from model_export.assessment.records import AssessedUnit, Assessment
+from model_export.assessment.records import AssessedUnit
+from model_export.assessment.summary import Summary, life_left, summary_of, urgency, when
 from model_export.pages.html import image, page, paragraphs, table
-from wearline.statuses import Basis, Status
-from wearline.wording import quantity, time_span
+from wearline.statuses import Alarm, Basis
 
 _UNITS_DRAWN = 60
 _CHANGES_LISTED = 30
-_READING = (
-    "The level is the vibration of all channels together, smoothed over five observations. Its usual range is learnt "
-    "while the machine is sound. Time counts only while the machine runs.",
+_ALARMS = (
     "At 'watch', look at the machine on the next round. At 'plan', order the part and book the work. "
-    "At 'act', change it at the first chance.",
+    "At 'act', do it at the first chance."
+)
+_CHARTS = (
+    "Each chart shows a signal that has raised an alarm, or else the loudest one. The dots are its readings while the "
+    "machine ran, and the line is their smoothed level. The green band is how high and low that goes on this machine, "
+    "and the dashed lines are the limits. Dates are in UTC."
 )
 _ROUGH = (
     "A remaining life from the machine's own trend is rough: it is typically wrong by a factor of three to four. "
@@ -25,57 +28,60 @@ _ROUGH = (
 
 
 def assessment_page(title: str, units: Sequence[AssessedUnit]) -> str:
-    ranked = sorted(units, key=lambda unit: -unit.records[-1].alarm.rank)
+    ranked = sorted(((summary_of(unit), unit) for unit in units), key=lambda pair: urgency(pair[0]), reverse=True)
+    raised = [summary for summary, _ in ranked if summary.last.alarm is not Alarm.OK]
+    calm = [summary for summary, _ in ranked if summary.last.alarm is Alarm.OK]
     has_trend = any(record.basis is Basis.TREND for unit in units for record in unit.records)
     parts = [
         f"<h1>Machine health: {escape(title)}</h1>",
-        "<p>Each unit as it stood at the end of its data.</p>",
-        table(["Unit", "Alarm", "Stage", "Life left (90%)", "Why"], map(_summary, ranked), "words brief"),
-        paragraphs([*_READING, *[_ROUGH] * has_trend]),
+        f'<div class="verdict">{paragraphs([_headline(raised, calm)])}</div>',
     ]
-    for unit in ranked[:_UNITS_DRAWN]:
-        parts += _section(unit)
+    if raised:
+        rows = (
+            [each.name, each.last.alarm, _since(each), life_left(each.shown, each.time_unit), each.why]
+            for each in raised
+        )
+        parts += [
+            table(["Unit", "Alarm", "Since", "Life left (90%)", "Why"], rows, "words brief"),
+            paragraphs([_ALARMS]),
+        ]
+    if calm:
+        rows = ([each.name, each.last.stage or "", str(len(each.alarms)), each.why] for each in calm)
+        parts += [
+            "<h2>With no alarm at the end</h2>",
+            table(["Unit", "Stage", "Earlier alarms", "Why"], rows, "words brief"),
+        ]
+    parts.append(paragraphs([_CHARTS, *[_ROUGH] * has_trend]))
+    for summary, unit in ranked[:_UNITS_DRAWN]:
+        parts += _section(summary, unit)
     if len(ranked) > _UNITS_DRAWN:
         parts.append(paragraphs([f"Only the {_UNITS_DRAWN} most urgent units are drawn; the CSV has them all."]))
     return page(f"Wearline assessment: {title}", parts)
 
 
-def _summary(unit: AssessedUnit) -> list[str]:
-    """A machine that stands still at the end is shown as it last ran."""
-    last = unit.records[-1]
-    resting = (Status.IDLE, Status.STARTING)
-    shown = next((record for record in reversed(unit.records) if record.status not in resting), last)
-    if shown.alarm is not last.alarm:
-        shown = last
-    remark = "" if shown is last else " It has stopped since."
-    return [unit.name, last.alarm, last.stage or "", _life_left(shown, unit.time_unit), shown.why + remark]
+def _headline(raised: Sequence[Summary], calm: Sequence[Summary]) -> str:
+    if not raised:
+        return "No machine has an alarm at the end of its data."
+    if not calm and len(raised) == 1:
+        return f"{raised[0].name} needs attention."
+    verb = "needs" if len(raised) == 1 else "need"
+    return f"{len(raised):,} of {len(raised) + len(calm):,} machines {verb} attention at the end of the data."
 
 
-def _life_left(record: Assessment, time_unit: str) -> str:
-    if record.rul_median is None or record.rul_low is None or record.rul_high is None:
-        return ""
-    median, low, high = (time_span(each, time_unit) for each in (record.rul_median, record.rul_low, record.rul_high))
-    return f"{median} ({low} to {high})"
+def _since(summary: Summary) -> str:
+    return when(summary.alarms[-1].first, summary.time_unit)
 
 
-def _section(unit: AssessedUnit) -> Iterator[str]:
-    records = unit.records
-    idle = sum(record.status is Status.IDLE for record in records)
-    running_time = quantity(records[-1].age - records[0].age, unit.time_unit)
+def _section(summary: Summary, unit: AssessedUnit) -> Iterator[str]:
     yield f"<h2>{escape(unit.name)}</h2>"
-    yield paragraphs([f"{len(records):,} observations over {running_time} of running; it stood still in {idle:,}."])
-    yield f'<div class="wide">{image(life_drawing(unit), f"Level, stage, alarm and life left of {unit.name}")}</div>'
-    changes = [new for old, new in pairwise(records) if (old.stage, old.alarm) != (new.stage, new.alarm)]
+    yield paragraphs([summary.seen])
+    yield f'<div class="wide">{image(life_drawing(unit), f"Signals, stage, alarm and life left of {unit.name}")}</div>'
+    changes = [new for old, new in pairwise(unit.records) if (old.stage, old.alarm) != (new.stage, new.alarm)]
     if changes:
         rows = [
-            [_when(each, unit.time_unit), each.stage or "", each.alarm, _life_left(each, unit.time_unit), each.why]
+            [when(each, unit.time_unit), each.stage or "", each.alarm, life_left(each, unit.time_unit), each.why]
             for each in changes[-_CHANGES_LISTED:]
         ]
         yield table(["From", "Stage", "Alarm", "Life left (90%)", "Why"], rows, "words brief")
     if len(changes) > _CHANGES_LISTED:
         yield paragraphs([f"These are the last {_CHANGES_LISTED} of {len(changes):,} changes."])
-
-
-def _when(record: Assessment, time_unit: str) -> str:
-    age = quantity(record.age, time_unit)
-    return f"{age}, on {record.time.partition('T')[0]}" if record.time else age

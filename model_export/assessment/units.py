@@ -27,8 +27,9 @@ from wearline.files.history import HistoryTable, read_history
 from wearline.files.recordings.notes import note
 from wearline.files.recordings.opening import open_recording, recording_name
 from wearline.files.table import Table
-from wearline.health.criteria import Criteria
-from wearline.health.diagnosis_words import of_missing_zone
+from wearline.health.config import HealthConfig
+from wearline.health.detectors.bearing_words import of_missing_zone
+from wearline.health.detectors.zone import GUESSED_CLASS, zone_steps
 from wearline.health.options import HealthOptions
 from wearline.health.roles import Role
 from wearline.health.rows import flag_value, is_judged
@@ -40,6 +41,8 @@ from wearline.titles import name_key
 
 _TITLES_LISTED = 12
 _SNAPSHOTS_TO_JUDGE_SPEED = 10
+# Such a column may be one of states, or an option may have given its role to another.
+_MAY_HOLD_WORDS = (Role.OTHER, Role.POWER, Role.TEMPERATURE, Role.CURRENT, Role.AMBIENT)
 _NO_FLAGS = DrivetrainFlags()
 _log = logging.getLogger(__name__)
 
@@ -47,7 +50,7 @@ _log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class RecordedUnit:
     name: str
-    criteria: Criteria
+    health_config: HealthConfig
     observations: Callable[[], Iterable[Observation]]  # with the ages that were recorded
 
 
@@ -66,13 +69,13 @@ def read_units(
         units = [_recorded_unit(path.absolute(), options, health, model, flags) for path in recordings]
     else:
         units = _table_units(find_table(data, options), options, health, model)
-    if flags != _NO_FLAGS and not any(unit.criteria.recipe for unit in units):
+    if flags != _NO_FLAGS and not any(unit.health_config.recipe for unit in units):
         _log.warning("A table has no signal in which to find a part or a speed, so the flags for those are not used.")
     if not (model and model.constants):
         return units
     constants = constants_of([unit.name for unit in units], data, options, model)
     return [
-        replace(unit, criteria=replace(unit.criteria, constants=own))
+        replace(unit, health_config=replace(unit.health_config, constants=own))
         for unit, own in zip(units, constants, strict=True)
     ]
 
@@ -96,11 +99,15 @@ def _recorded_unit(
     if health.idle_below is not None:
         recipe = replace(recipe, idle_below_g=health.idle_below)
     health = replace(health, speed_column=None)  # it is a column of the recording, and no feature
-    criteria = Criteria(feature_readings(recipe), "hours", recipe, health, model, drivetrain=drivetrain)
-    criteria.check_names(str(path))
-    if obstacle := criteria.obstacle_to_a_zone(layout):
+    health_config = HealthConfig(feature_readings(recipe), "hours", recipe, health, model, drivetrain=drivetrain)
+    health_config.check_names(str(path))
+    if obstacle := health_config.obstacle_to_a_zone(layout):
         note(of_missing_zone(obstacle, layout))
-    return RecordedUnit(recording_name(path), criteria, partial(_snapshots, path, options, wanted, recipe, drivetrain))
+    else:
+        _ask_for_a_class(health_config)
+    return RecordedUnit(
+        recording_name(path), health_config, partial(_snapshots, path, options, wanted, recipe, drivetrain)
+    )
 
 
 def _with_snapshot_length(path: Path, options: DataOptions, drivetrain: Drivetrain) -> DataOptions:
@@ -125,22 +132,26 @@ def _table_units(
     found = read_history(source, options, model.time_unit if model else None)
     for name in health.named_readings:
         found.table.require(name)
-    criteria = Criteria(_readings(found, health, model), found.time_unit, None, health, model)
-    criteria.check_names(str(found.table.path))
-    if not (criteria.panel.indicators or health.limits or model):
+    health_config = HealthConfig(_readings(found, health, model), found.time_unit, None, health, model)
+    health_config.check_names(str(found.table.path))
+    if not (health_config.signals.has_signals or health.limits or model):
         titles = ", ".join(column.name for column in found.others[:_TITLES_LISTED]) or "no readings"
         raise InputError(
-            f"{found.table.path} has no column that is recognised as vibration (it has {titles}); "
-            "name one with --vibration-columns, or give --limit or --model"
+            f"{found.table.path} has no column that is recognised as vibration, temperature or current "
+            f"(it has {titles}); name one with --vibration-columns, or give --limit or --model"
         )
-    columns = [_column_values(found.table, criteria, position) for position in range(len(criteria.readings))]
+    columns = [_column_values(found.table, health_config, position) for position in range(len(health_config.readings))]
     values = np.array(columns).reshape(-1, len(found.ages)).T
-    tell(layout_in_words(found, criteria.readings, _roles(criteria)))
-    _warn_of_missing_units(criteria)
-    times = found.unix_times_s
+    tell(layout_in_words(found, health_config.readings, _roles(health_config)))
+    _warn_of_missing_units(health_config)
+    _ask_for_a_class(health_config)
+    times = found.dates_s
+    has_hour_meter = found.unix_times_s is None
     return [
         RecordedUnit(
-            name, criteria, partial(_rows, found.ages[rows], values[rows], None if times is None else times[rows])
+            name,
+            health_config,
+            partial(_rows, found.ages[rows], values[rows], None if times is None else times[rows], has_hour_meter),
         )
         for name, rows in found.rows_of.items()
     ]
@@ -153,13 +164,13 @@ def _readings(found: HistoryTable, health: HealthOptions, model: Model | None) -
     return (*measured, *(each for each in others if name_key(each.name) not in taken and is_judged(each, health)))
 
 
-def _column_values(table: Table, criteria: Criteria, position: int) -> Floats:
-    reading = criteria.readings[position]
+def _column_values(table: Table, health_config: HealthConfig, position: int) -> Floats:
+    reading = health_config.readings[position]
     column = table.require(reading.name)
     if reading.categories or not table.is_text(column):
         return values_of(table, reading)
-    role = criteria.panel.meanings[position].role
-    is_the_models = criteria.model is not None and position < len(criteria.model.measured)
+    role = health_config.signals.meanings[position].role
+    is_the_models = health_config.model is not None and position < len(health_config.model.measured)
     if role is Role.RUNNING:
         flags = np.array([flag_value(cell) for cell in column.cells])
         for row in np.flatnonzero(np.isnan(flags)).tolist():
@@ -169,36 +180,42 @@ def _column_values(table: Table, criteria: Criteria, position: int) -> Floats:
                     "write 1 or 0, true or false, running or stopped, or give --running-column none"
                 )
         return flags
-    if role is Role.OTHER and not is_the_models and not _has_limit(reading, criteria.options):
-        return np.full(len(column.cells), np.nan)  # an option has given its role to another column
+    is_named = name_key(reading.name) in map(name_key, health_config.options.named_readings)
+    if role in _MAY_HOLD_WORDS and not (is_the_models or is_named):
+        return np.full(len(column.cells), np.nan)
     if role in (Role.SPEED, Role.LOAD):  # words such as high and low
         _log.warning("'%s' holds words, so the baseline cannot follow it", column.title)
         return np.full(len(column.cells), np.nan)
     return values_of(table, reading)
 
 
-def _has_limit(reading: Reading, health: HealthOptions) -> bool:
-    return name_key(reading.name) in map(name_key, health.limits)
-
-
-def _rows(ages: Floats, values: Floats, times_s: Floats | None) -> Iterable[Observation]:
+def _rows(ages: Floats, values: Floats, times_s: Floats | None, has_hour_meter: bool) -> Iterable[Observation]:
     labels: Sequence[float | None] = [None] * len(ages) if times_s is None else times_s.tolist()
     return (
-        Observation(age, row, wall_s=wall_s) for age, row, wall_s in zip(ages.tolist(), values, labels, strict=True)
+        Observation(age, row, wall_s=wall_s, is_running_time=has_hour_meter)
+        for age, row, wall_s in zip(ages.tolist(), values, labels, strict=True)
     )
 
 
-def _roles(criteria: Criteria) -> str:
-    meanings = zip(criteria.readings, criteria.panel.meanings, strict=True)
-    others = listed(reading.name for reading, meaning in meanings if meaning.role is Role.OTHER)
-    return "; ".join(filter(None, [criteria.panel.described(), others]))
+def _roles(health_config: HealthConfig) -> str:
+    meanings = zip(health_config.readings, health_config.signals.meanings, strict=True)
+    others = listed(reading.name for reading, meaning in meanings if meaning.role in (Role.OTHER, Role.POWER))
+    return "; ".join(filter(None, [health_config.signals.described(), others]))
 
 
-def _warn_of_missing_units(criteria: Criteria) -> None:
-    panel = criteria.panel
-    is_told = panel.position(Role.SPEED) is not None or panel.position(Role.RUNNING) is not None
-    has_unit = panel.acceleration.has_unit or panel.velocity.has_unit
-    if panel.indicators and not (has_unit or is_told or criteria.options.idle_below is not None):
+def _ask_for_a_class(health_config: HealthConfig) -> None:
+    if health_config.options.iso_class is None and zone_steps(health_config):
+        note(
+            f"No ISO class is stated, so the zones are those of a {GUESSED_CLASS} machine and raise no alarm by "
+            "themselves. State it with --iso-class, or say none."
+        )
+
+
+def _warn_of_missing_units(health_config: HealthConfig) -> None:
+    signals = health_config.signals
+    is_told = signals.position(Role.SPEED) is not None or signals.position(Role.RUNNING) is not None
+    has_unit = signals.acceleration.has_unit or signals.velocity.has_unit
+    if signals.vibration and not (has_unit or is_told or health_config.options.idle_below is not None):
         _log.warning(
             "The vibration's titles state no unit, such as (g) or (mm/s), so only a tenfold fall shows a standstill. "
             "If the machine stops, add the unit or give --idle-below."

@@ -7,6 +7,7 @@ from pathlib import Path
 from model_export.api.assessing import NOT_FOR_ASSESSING, assessments
 from model_export.assessment.limit_flags import limits_from_flags
 from model_export.assessment.records import Assessment
+from model_export.assessment.summary import most_urgent_first, summary_of
 from model_export.histories.options import DataOptions
 from wearline.csv_output import write_csv
 from wearline.estimators.loading import load_model
@@ -42,9 +43,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model) if args.model else None
     titles = [field.name for field in fields(Assessment)]
+    summaries = []
     for number, unit in enumerate(assessments(args.data, model, limits_from_flags(args.limit), vars(args))):
         if number == 0:
             write_csv(sys.stdout, [titles])
         write_csv(sys.stdout, ([getattr(record, title) for title in titles] for record in unit.records))
+        summaries.append(summary_of(unit))
+    sys.stdout.flush()  # so that these lines come last on a terminal
+    for summary in most_urgent_first(summaries):
+        _log.info("%s", "\n  ".join(summary.lines()))
     if args.report:
         _log.info("Wrote %s.", args.report)

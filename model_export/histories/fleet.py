@@ -8,6 +8,7 @@ import numpy as np
 from wearline.arrays import Bools, Floats, Ints
 from wearline.features.recipe import Recipe
 from wearline.readings import Observation, Reading
+from wearline.speed import Speed
 from wearline.statuses import Fault
 
 
@@ -22,6 +23,8 @@ class History:
     faults: dict[int, Fault] = field(default_factory=dict)  # the status of each row that cannot be trusted
     first_start: int | None = None  # the row before which the machine, though it seemed to run, was at rest
     last_unix_time_s: float | None = None  # of the last row, if the ages come from dates
+    dates_s: Floats | None = None  # of each row
+    speeds: tuple[Speed | None, ...] = ()  # of each snapshot
 
     @classmethod
     def of(cls, name: str, observations: Iterable[Observation]) -> "History":
@@ -34,15 +37,33 @@ class History:
             rows[-1].age,
             faults={row: each.fault for row, each in enumerate(rows) if each.fault},
             first_start=next((row for row, each in enumerate(rows) if each.is_first_start), None),
+            speeds=tuple(each.speed and replace(each.speed, turns=None) for each in rows),
         )
 
     def observations(self) -> Iterator[Observation]:
+        """As the gate has screened them."""
         for row, (age, values) in enumerate(zip(self.ages.tolist(), self.values, strict=True)):
-            yield Observation(age, values, self.faults.get(row), is_first_start=row == self.first_start)
+            yield Observation(
+                age,
+                values,
+                self.faults.get(row),
+                wall_s=None if self.dates_s is None else self.dates_s.item(row),
+                is_first_start=row == self.first_start,
+                speed=self.speeds[row] if self.speeds else None,
+                is_screened=True,
+            )
 
     def without_faults(self) -> "History":
         sound = np.setdiff1d(np.arange(len(self.ages)), list(self.faults))
-        return replace(self, ages=self.ages[sound], values=self.values[sound], faults={}, first_start=None)
+        return replace(
+            self,
+            ages=self.ages[sound],
+            values=self.values[sound],
+            faults={},
+            first_start=None,
+            dates_s=None if self.dates_s is None else self.dates_s[sound],
+            speeds=tuple(self.speeds[row] for row in sound) if self.speeds else (),
+        )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from model_export.judging import screened
 from wearline.features.catalogue import feature_readings
 from wearline.features.recipe import Recipe, default_recipe
 from wearline.files.recordings.opening import open_recording, recording_name
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.health.options import HealthOptions
 from wearline.model.model import Model
 from wearline.parallel import parallel_map
@@ -58,5 +58,7 @@ def _tell_of_faults(histories: Sequence[History]) -> None:
 
 def _history(recipe: Recipe, options: DataOptions, wanted: Layout | None, path: Path) -> History:
     observations = observe_recording(recipe, open_recording(path, options, wanted))
-    criteria = Criteria(feature_readings(recipe), "hours", recipe, HealthOptions(idle_below=options.idle_below))
-    return History.of(recording_name(path), screened(criteria, observations))
+    health_config = HealthConfig(
+        feature_readings(recipe), "hours", recipe, HealthOptions(idle_below=options.idle_below)
+    )
+    return History.of(recording_name(path), screened(health_config, observations))

@@ -27,7 +27,7 @@ from model_export.training import train_method
 from model_export.two_stages import fit_stages
 from tests.bench.day_one import bearings, law
 from tests.rigs.data import public_data
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.model.law import FITTED_LAW
 from wearline.parallel import parallel_map
 from wearline.progress import IN_WORKER
@@ -64,7 +64,7 @@ def show(label, rows, traces=None, acts=None):
 
 def without_a_model(fleet, prior, history):
     return list(
-        judged_history(Criteria(fleet.readings, fleet.time_unit, fleet.recipe, WITHOUT_ZONES, law=prior), history)
+        judged_history(HealthConfig(fleet.readings, fleet.time_unit, fleet.recipe, WITHOUT_ZONES, law=prior), history)
     )
 
 

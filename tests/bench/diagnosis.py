@@ -24,7 +24,7 @@ from wearline.features.catalogue import feature_readings
 from wearline.features.drivetrain_options import DrivetrainFlags
 from wearline.features.extract import observe
 from wearline.features.recipe import default_recipe
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.health.options import HealthOptions
 from wearline.snapshot import Layout
 
@@ -155,10 +155,10 @@ def pace():
         "by its orders, speed from a range": DrivetrainFlags(min_rpm=1200, max_rpm=2000, bpfo=3.6, bpfi=5.4, bsf=2.4),
     }.items():
         recipe = default_recipe(layout, flags.envelope_bearing)
-        criteria = replace(Criteria(feature_readings(recipe), "hours", recipe), drivetrain=flags.drivetrain())
+        health_config = replace(HealthConfig(feature_readings(recipe), "hours", recipe), drivetrain=flags.drivetrain())
         began_s = time.process_time()
-        observations = (observe(recipe, snapshot, criteria.drivetrain) for snapshot in snapshots)
-        count = len(list(judged(criteria, screened(criteria, observations))))
+        observations = (observe(recipe, snapshot, health_config.drivetrain) for snapshot in snapshots)
+        count = len(list(judged(health_config, screened(health_config, observations))))
         print(f"{label:34}{count / (time.process_time() - began_s):5.0f} times real time")
 
 

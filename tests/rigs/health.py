@@ -4,11 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from model_export.judging import screened
-from wearline.health.criteria import Criteria
+from model_export.judging import RunningTime
+from wearline.health.config import HealthConfig
 from wearline.health.options import HealthOptions
 from wearline.health.state import Health
-from wearline.health.step import judge
+from wearline.health.step import step
 from wearline.readings import Observation, Reading
 from wearline.titles import split_title
 
@@ -33,17 +33,19 @@ class Watched:
         if not isinstance(columns, dict):
             columns = {RMS: columns}
         readings = tuple(Reading(split_title(title)[0], *split_title(title)) for title in columns)
-        self.criteria = Criteria(readings, "hours", options=HealthOptions(**options), model=model)
+        self.health_config = HealthConfig(readings, "hours", options=HealthOptions(**options), model=model)
         rows = np.array(list(columns.values()), float).T
         recorded = [
             Observation(number * hours, row, wall_s=MARCH_1 + number * hours * 3600 if dated else None)
             for number, row in enumerate(rows)
         ]
-        self.observations = list(screened(self.criteria, recorded))
         self.health = health or Health()
+        self.observations = []
         self.verdicts = []
-        for observation in self.observations:
-            self.health, verdict = judge(self.criteria, self.health, observation)
+        ageing = RunningTime(self.health_config)
+        for observation in recorded:
+            self.health, observation, verdict = step(self.health_config, self.health, observation, ageing)
+            self.observations.append(observation)
             self.verdicts.append(verdict)
 
     @property

@@ -13,6 +13,7 @@ from wearline.features.recipe import Recipe
 from wearline.files.units import UNITS_FILE, UNITS_TITLES
 
 RECIPE_FILE = "recipe.json"
+SNAPSHOT_SPEED = "snapshot speed"  # the name of a column in rpm
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A table of observations, lives or events, sorted into units. Training and the `table` source both read it so."""
 
+import contextlib
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,7 +29,8 @@ from wearline.files.records.naming import life_name
 from wearline.files.records.options import HistoryOptions
 from wearline.files.records.outcomes import Ending, Sign
 from wearline.files.records.telemetry import Sorted, Telemetry, by_logs, by_own_columns
-from wearline.files.roles import age_column, counted_in, measures_nothing, unit_column
+from wearline.files.records.titles import is_hindsight
+from wearline.files.roles import age_column, counted_in, is_calendar, measures_nothing, unit_column
 from wearline.files.table import Column, Data, Table, path_or_table, read_table
 from wearline.files.timestamps import holds_dates
 from wearline.files.units import UnitsTable, find_units
@@ -58,6 +60,11 @@ class HistoryTable:
     outcome_source: str | None = None  # what does, in words
     outcome_columns: tuple[Column, ...] = ()  # among the others
     outcome_trouble: InputError | None = None  # why they cannot be read; it matters only to those who need them
+    dates_beside_ages_s: Floats | None = None  # one for each row, if the table has dates and an age of its own
+
+    @property
+    def dates_s(self) -> Floats | None:
+        return self.dates_beside_ages_s if self.unix_times_s is None else self.unix_times_s
 
 
 def read_history(data: Data | Table, options: HistoryOptions, wanted_unit: str | None = None) -> HistoryTable:
@@ -134,7 +141,19 @@ def _of_observations(survey: Survey, source: Path | Table) -> HistoryTable:
         lives.outcome_source,
         outcome_columns,
         trouble,
+        None if telemetry.age_per_second else _dates_beside_ages(survey, others, telemetry.rows_of),
     )
+
+
+def _dates_beside_ages(survey: Survey, others: Sequence[Column], rows_of: Mapping[str, list[int]]) -> Floats | None:
+    """Only from a column that dates the rows themselves. The table is read without dates that are unclear."""
+    for column in others:
+        if is_calendar(survey.table, column) and holds_dates(column) and not is_hindsight(column):
+            with contextlib.suppress(InputError):
+                dates_s = unix_seconds(row_times(survey.table, column, survey.options.dates))
+                if all(np.ptp(dates_s[rows]) > 0 for rows in rows_of.values() if len(rows) > 1):
+                    return dates_s
+    return None
 
 
 def _telemetry(survey: Survey, times: Column, source: Path | Table, needs_dates: bool) -> Telemetry:

@@ -4,13 +4,21 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
+from wearline.durations import SECONDS_PER_HOUR, Seconds
 from wearline.errors import InputError
+from wearline.health import tuning
 from wearline.options import option
 from wearline.statuses import Alarm
 
 IsoClass: TypeAlias = Literal["medium-rigid", "medium-flexible", "large-rigid", "large-flexible", "none"]
+Sensitivity: TypeAlias = Literal["low", "normal", "high"]
 
 FEWEST_TO_LEARN = 10  # observations
+DAYS_IN_A_WEEK = 7
+HOURS_IN_A_DAY = 24.0
+USUAL_LEARNING_HOURS = DAYS_IN_A_WEEK * HOURS_IN_A_DAY
+NO_COLUMN = "none"
+_SENSITIVITY_RANGE = (0.25, 4.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,13 +47,24 @@ class Limit:
 
 @dataclass(frozen=True, kw_only=True)
 class HealthOptions:
-    iso_class: IsoClass = option("medium-rigid", "the machine's ISO 20816-3 class, or none for no zones")
-    idle_below: float | None = option(None, "RMS in g under which a machine is idle (default: learnt)", minimum=0)
+    iso_class: IsoClass | None = option(None, "the machine's ISO 20816-3 class, or none for no zones")
+    sensitivity: Sensitivity | float = option(
+        "normal", "high warns of smaller rises, and low raises fewer false alarms; or a number", *_SENSITIVITY_RANGE
+    )
+    idle_below: float | None = option(
+        None, "RMS under which a machine is idle: in g, or in mm/s if there is only velocity (default: learnt)", 0
+    )
+    learning_time: Seconds | None = option(
+        None, "how long to learn the baseline, or 0 (default: 7d with dates or a live source, and otherwise 0)", 0
+    )
     baseline_snapshots: int = option(
-        FEWEST_TO_LEARN, "observations to learn from before judging the trend", minimum=FEWEST_TO_LEARN
+        FEWEST_TO_LEARN, "the fewest observations to learn the baseline from", minimum=FEWEST_TO_LEARN
     )
     vibration_columns: tuple[str, ...] = option((), "columns of the vibration's level, if their titles do not say so")
     velocity_columns: tuple[str, ...] = option((), "columns of velocity RMS in mm/s, if their titles do not say so")
+    temperature_columns: tuple[str, ...] = option((), "columns of the machine's own temperatures, or none")
+    current_columns: tuple[str, ...] = option((), "columns of the motor's current, or none")
+    ambient_column: str | None = option(None, "the column of ambient temperature, or none")
     speed_column: str | None = option(None, "the column of shaft speed, or none")
     load_column: str | None = option(None, "the column of load, or none")
     running_column: str | None = option(None, "the column that says whether the machine runs, or none")
@@ -54,6 +73,20 @@ class HealthOptions:
     @property
     def named_readings(self) -> tuple[str, ...]:
         """Those that the data must have."""
-        single = (self.speed_column, self.load_column, self.running_column)
-        named = [name for name in single if name and name.casefold() != "none"]
+        single = (self.ambient_column, self.speed_column, self.load_column, self.running_column)
+        optional = (*self.temperature_columns, *self.current_columns, *single)
+        named = [name for name in optional if name and name.casefold() != NO_COLUMN]
         return (*self.vibration_columns, *self.velocity_columns, *named, *self.limits)
+
+    @property
+    def gain(self) -> float:
+        """The sensitivity as a number. It multiplies the logarithm of every rise."""
+        if isinstance(self.sensitivity, str):
+            steps_up = {"low": -1, "normal": 0, "high": 1}[self.sensitivity]
+            return tuning.SENSITIVITY_STEP**steps_up
+        return self.sensitivity
+
+    def learning_hours(self, has_calendar: bool) -> float:
+        if self.learning_time is not None:
+            return self.learning_time / SECONDS_PER_HOUR
+        return USUAL_LEARNING_HOURS if has_calendar else 0.0

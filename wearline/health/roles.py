@@ -14,8 +14,12 @@ class Role(Enum):
     BAND = auto()
     PEAK = auto()
     IMPULSES = auto()  # kurtosis, crest factor and envelope lines: they have no unit, and noise gives about 3
+    TEMPERATURE = auto()  # of the machine itself
+    CURRENT = auto()
+    AMBIENT = auto()
     SPEED = auto()
     LOAD = auto()
+    POWER = auto()  # stands in for the load
     RUNNING = auto()
     OTHER = auto()
 
@@ -44,13 +48,27 @@ _LOAD_TITLE = re.compile(r"((radial|motor|drive|static|actual) )?(load|torque)( 
 _RUNNING_TITLE = re.compile(
     r"((is|machine|motor|pump|fan|drive) )?(running|on|on off)( (flag|status|state))?|run (flag|status|state)"
 )
+_POWER_TITLE = re.compile(r"((active|actual|motor|drive|shaft|electric|electrical|output) )*power( (k?w|mw|hp))?")
+_CURRENT_WORD = r"(current|amps?|irms)"
+_CURRENT_QUALIFIER = r"(motor|drive|pump|fan|stator|phase|line|actual|output|rms|avg|average|l?[123]|[abcuvw])"
+_CURRENT_TITLE = re.compile(rf"({_CURRENT_QUALIFIER} )*{_CURRENT_WORD}( {_CURRENT_QUALIFIER})*")
+_AMPERES = ("a", "amp", "amps", "arms")
+_TEMPERATURE_WORD = re.compile(r"\b(temp|temperature)\d*\b")
+_AMBIENT_WORD = re.compile(r"\b(ambient|amb|outdoor|outside|room|environment)\b")
+# These temperatures follow the process or the electronics, and say nothing of the machine's health.
+_OTHER_TEMPERATURE = re.compile(
+    r"\b(fluid|liquid|water|air|gas|steam|medium|process|product|coolant|inlet|outlet|suction|discharge|supply|return"
+    r"|tank|oven|furnace|cpu|chip|board|battery|cabinet)\b"
+)
+_NO_MEASUREMENT = re.compile(r"\b(limit|threshold|alarm|trip|setpoint|set|sp|status|std|skew\w*|kurt\w*|slope)\b")
+_DEGREES_IN = {"c": 1.0, "degc": 1.0, "celsius": 1.0, "f": 5 / 9, "degf": 5 / 9, "fahrenheit": 5 / 9}
 _HIGH_FREQUENCY = re.compile(r"\bhigh freq\w*")
 
 
 @dataclass(frozen=True)
 class Meaning:
     role: Role
-    scale: float | None = None  # turns it into g, or a velocity into mm/s; None if its unit is not stated
+    scale: float | None = None  # turns it into g, mm/s or steps of one degree Celsius; None if its unit is not stated
     is_velocity: bool = False
 
 
@@ -75,6 +93,12 @@ def meaning_of(reading: Reading) -> Meaning:
         return Meaning(Role.OTHER if _NOT_VIBRATION.search(title.removesuffix(" hz")) else Role.SPEED)
     if _LOAD_TITLE.fullmatch(title):
         return Meaning(Role.OTHER if _NOT_VIBRATION.search(title) else Role.LOAD)
+    if _POWER_TITLE.fullmatch(title):
+        return Meaning(Role.POWER)
+    if _is_temperature(reading, title):
+        return _temperature_meaning(reading, title)
+    if _is_current(reading, title):
+        return Meaning(Role.CURRENT)
     if _NOT_VIBRATION.search(title) and not _BAND_WORD.search(title):
         return Meaning(Role.OTHER)
     if _IMPULSE_WORD.search(title):
@@ -88,6 +112,37 @@ def as_level(reading: Reading) -> Meaning:
     if unit in _MM_S_IN:
         return Meaning(Role.VELOCITY, _MM_S_IN[unit], is_velocity=True)
     return Meaning(Role.RMS, _G_IN.get(unit))
+
+
+def degrees_scale(reading: Reading) -> float | None:
+    """For a temperature. Its unit is in brackets, or is the last word of its title."""
+    words = title_words(reading.unit or reading.name)
+    return _DEGREES_IN.get(words[-1]) if words else None
+
+
+def _is_temperature(reading: Reading, title: str) -> bool:
+    if reading.unit and degrees_scale(reading):
+        return True
+    if reading.unit and reading.unit.casefold() not in ("k", "kelvin", "deg", "degrees"):
+        return False
+    return bool(_TEMPERATURE_WORD.search(title)) or title == "ambient"
+
+
+def _temperature_meaning(reading: Reading, title: str) -> Meaning:
+    if _NO_MEASUREMENT.search(title):
+        return Meaning(Role.OTHER)
+    if _AMBIENT_WORD.search(title):
+        return Meaning(Role.AMBIENT, degrees_scale(reading))
+    if _OTHER_TEMPERATURE.search(title):
+        return Meaning(Role.OTHER)
+    return Meaning(Role.TEMPERATURE, degrees_scale(reading))
+
+
+def _is_current(reading: Reading, title: str) -> bool:
+    """Not milliamperes, which are a transmitter's loop."""
+    if reading.unit:
+        return "".join(title_words(reading.unit)) in _AMPERES and not _NO_MEASUREMENT.search(title)
+    return bool(_CURRENT_TITLE.fullmatch(title))
 
 
 def _vibration_meaning(reading: Reading, title: str) -> Meaning:

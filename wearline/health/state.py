@@ -1,88 +1,71 @@
 """All that the judgement remembers of one machine, and what a user may do to it. Its size is bounded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
-import numpy as np
-
-from wearline.arrays import Floats
-from wearline.codec import added_later
+from wearline.codec import decode
 from wearline.errors import InputError
 from wearline.frozen import replace
-from wearline.health.baseline import Sample
-from wearline.health.damage import Evidence
-from wearline.health.diagnosis import Sightings
-from wearline.health.limits import Breaches
-from wearline.health.operating_points import OperatingPoints, Points
-from wearline.health.silences import Silences
-from wearline.health.trail import Trail
-from wearline.health.wear import Wear, Window
-from wearline.model.update import State
+from wearline.health.detectors.model import MODEL
+from wearline.health.detectors.registry import DETECTORS
+from wearline.health.detectors.repair import REPAIR, former_part
+from wearline.health.detectors.rise import RISE_DETECTORS
+from wearline.health.finding import Detector, State
+from wearline.health.gate.admission import GateState
+from wearline.health.gate.clock import Clock
+from wearline.health.gate.running import RunningState
+from wearline.health.gate.transients import Transients, at_stop
+from wearline.model import update
 from wearline.statuses import Alarm, Stage, highest
 
-_NO_SIGHTINGS = Sightings()
+_BY_KEY = {detector.key: detector for detector in DETECTORS}
 
 
 @dataclass(frozen=True)
-class Checkpoint:
-    """The judgement before an abrupt change. If the machine then stops, the change was its coasting down."""
+class DetectorStates:
+    """Each under its detector's name and version. A detector that has nothing to remember has no entry."""
 
-    unit: State
-    window: Window
-    evidence: Evidence
-    trail: Trail
-    breaches: Breaches
-    age: float
-    observations: int = 1  # since
-    sightings: Sightings = added_later(_NO_SIGHTINGS)
+    by_key: dict[str, Any] = field(default_factory=dict)
+    outdated: tuple[str, ...] = ()  # the names of those that must be rebuilt from the history
 
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "DetectorStates":
+        """For `codec.decode`. A state of another version is dropped."""
+        stored = plain.get("by_key", {})
+        known = {key: decode(_BY_KEY[key].state_type, state) for key, state in stored.items() if key in _BY_KEY}
+        outdated = [key.rpartition("/")[0] for key in stored if key not in _BY_KEY]
+        return cls(known, (*plain.get("outdated", ()), *outdated))
 
-@dataclass(frozen=True)
-class Run:
-    """The present stretch of running, from a start."""
+    def of(self, detector: Detector[State]) -> State | None:
+        return self.by_key.get(detector.key)
 
-    is_stopped: bool = False
-    started_age: float | None = None  # None if the start was not seen, or is well past
-    observations: int = 0  # counted only while the start is near
-    was_steady: bool = True  # for one observation at least
-    unsteady_before: int = 0  # runs in a row that were nothing but a start and a stop
-    checkpoint: Checkpoint | None = None
+    def with_state(self, detector: Detector[State], state: State | None) -> "DetectorStates":
+        by_key = {key: each for key, each in self.by_key.items() if key != detector.key}
+        if state is not None:
+            by_key[detector.key] = state
+        return replace(self, by_key=by_key)
 
 
 @dataclass(frozen=True)
 class Health:
-    unit: State = field(default_factory=State)  # the model's own
-    run: Run = field(default_factory=Run)
-    wear: Wear | None = None  # None until there is vibration to follow
-    breaches: Breaches = field(default_factory=Breaches)
-    unusable: int = 0  # observations in a row
-    sightings: Sightings = added_later(_NO_SIGHTINGS)
-    silences: Silences | None = added_later(None)  # None for snapshots
-    lost_reading: str | None = added_later(None)  # a level or a velocity that has stopped coming
+    gate: GateState = field(default_factory=GateState)
+    detectors: DetectorStates = field(default_factory=DetectorStates)
+    before_jolt: DetectorStates | None = None  # gone back to, if the jolt was the machine's coasting down
+    # What the last verdict said, without a passing fault of the sensor.
+    alarm: Alarm = Alarm.OK
+    stage: Stage | None = None
+    onset_age: float | None = None
+    likely_part: str | None = None
 
     @property
-    def own_alarm(self) -> Alarm:
-        """Without the model's."""
-        # A bearing's lines show damage, but not how bad it is.
-        least = Alarm.WATCH if self.sightings.culprit or self.lost_reading else Alarm.OK
-        return highest(self.breaches.alarm, self.wear.evidence.alarm if self.wear else Alarm.OK, least)
+    def model_state(self) -> update.State:
+        return self.detectors.of(MODEL) or update.State()
 
-    @property
-    def alarm(self) -> Alarm:
-        return highest(self.own_alarm, self.unit.alarm)
-
-    @property
-    def stage(self) -> Stage | None:
-        """A bearing that was damaged before the first snapshot has no sound level to rise from, but it has lines."""
-        if self.sightings.culprit:
-            return Stage.DAMAGED
-        return self.wear.stage if self.wear else None
-
-    @property
-    def onset_age(self) -> float | None:
-        damage = self.wear.evidence.damage if self.wear else None
-        culprit = self.sightings.culprit
-        return damage.onset_age if damage else culprit.onset_age if culprit else None
+    def with_model_state(self, state: update.State) -> "Health":
+        detectors = self.detectors.with_state(MODEL, state)
+        return replace(self, detectors=detectors, before_jolt=None, alarm=highest(self.alarm, state.alarm))
 
 
 class Rebaseline(StrEnum):
@@ -92,67 +75,48 @@ class Rebaseline(StrEnum):
 
 def rebaselined(health: Health, how: Rebaseline) -> Health:
     """A fixed limit that is still passed raises its alarm again, and a model's alarm stays."""
-    run = replace(health.run, checkpoint=None)
-    wear = health.wear
+    alarm = health.model_state.alarm
     if how is Rebaseline.RESET:
-        return Health(health.unit, run=run, wear=Wear.unseen(wear.keys) if wear else None)
-    if wear is None or not wear.has_learnt:
+        gate = GateState(clock=health.gate.clock, age_correction=health.gate.age_correction)
+        stage = Stage.LEARNING if health.stage else None
+        return Health(gate, _changed(health, lambda detector: detector.after_reset), alarm=alarm, stage=stage)
+
+    baselines = [state.baseline for state in map(health.detectors.of, RISE_DETECTORS) if state]
+    if health.stage is not Stage.DAMAGED and not any(each.learning.can_judge for each in baselines):
         raise InputError("it is still learning its baseline, so there is nothing to accept yet")
-    baseline = wear.baseline.accepting(wear.window.smoothed)
-    wear = replace(wear, baseline=baseline, evidence=Evidence.none(len(wear.keys)), trail=Trail())
-    return replace(health, run=run, wear=wear, breaches=Breaches(), sightings=health.sightings.accepting())
+    if any(silence.is_lost for silence in health.gate.missing.by_name.values()):
+        alarm = highest(alarm, Alarm.WATCH)
+    stage = Stage.SOUND if baselines and baselines[0].learning.is_done else Stage.LEARNING
+    return Health(health.gate, _changed(health, lambda detector: detector.after_accept), alarm=alarm, stage=stage)
 
 
 def with_new_part(health: Health) -> Health:
-    wear = Wear.unseen(health.wear.keys) if health.wear else None
-    return Health(run=Run(is_stopped=health.run.is_stopped), wear=wear)
+    """It starts afresh, but is compared with the former part's sound state."""
+    own = {detector.name: state.baseline for detector in RISE_DETECTORS if (state := health.detectors.of(detector))}
+    detectors = DetectorStates().with_state(REPAIR, former_part(own, health.detectors.of(REPAIR)))
+    former = health.gate
+    gate = GateState(former.running.with_new_part())
+    if former.clock.has_stopped:
+        gate = replace(gate, clock=Clock(has_stopped=True), transients=at_stop(Transients()))
+    return Health(gate, detectors, stage=Stage.LEARNING if health.stage else None)
+
+
+def after_first_start(health: Health, running: RunningState) -> Health:
+    """What passed for running so far was the machine at rest, so all that was learnt from it goes."""
+    detectors = DetectorStates().with_state(REPAIR, health.detectors.of(REPAIR))
+    gate = GateState(
+        running, Clock(has_stopped=True), health.gate.missing, at_stop(Transients()), health.gate.age_correction
+    )
+    return Health(gate, detectors)
 
 
 def with_ages_moved(health: Health, by: float) -> Health:
     """For a corrected age. No time has passed."""
-    held = health.breaches.held
-    breaches = replace(health.breaches, held=replace(held, age=held.age + by) if held else None)
-    health = replace(health, run=Run(is_stopped=health.run.is_stopped), breaches=breaches)
-    if culprit := health.sightings.culprit:
-        culprit = replace(culprit, onset_age=max(culprit.onset_age + by, 0.0), seen_age=culprit.seen_age + by)
-        health = replace(health, sightings=replace(health.sightings, culprit=culprit))
-    if (wear := health.wear) is None:
-        return health
-    damage = wear.evidence.damage
-    if damage:
-        damage = replace(damage, onset_age=max(damage.onset_age + by, 0.0), raised_age=damage.raised_age + by)
-    shift = np.array([by, 0.0])
-    evidence = replace(wear.evidence, damage=damage, rising_since=wear.evidence.rising_since + shift[:, np.newaxis])
-    trail = replace(wear.trail, ages=tuple(age + by for age in wear.trail.ages))
-    window = Window(wear.window.logs, wear.window.times + shift)
-    return replace(health, wear=replace(wear, window=window, evidence=evidence, trail=trail))
+    gate = replace(health.gate, age_correction=health.gate.age_correction + by)
+    onset_age = None if health.onset_age is None else max(health.onset_age + by, 0.0)
+    return replace(health, gate=gate, onset_age=onset_age)
 
 
-def with_indicators(wear: Wear, keys: tuple[str, ...]) -> Wear:
-    """Keeps what is known of the indicators that stay. A new one is judged once the baseline has enough of it."""
-    if not set(keys) & set(wear.keys):
-        return Wear.unseen(keys)
-    columns = [wear.keys.index(key) if key in wear.keys else -1 for key in keys]
-
-    def moved(values: Floats, missing: float = np.nan) -> Floats:
-        if not values.shape[-1]:
-            return values
-        return np.concatenate([values, np.full((*values.shape[:-1], 1), missing)], axis=-1)[..., columns]
-
-    def moved_points(points: Points) -> Points:
-        return replace(points, offsets=moved(points.offsets, 0.0))
-
-    former = wear.evidence
-    damage = replace(former.damage, highest=moved(former.damage.highest)) if former.damage else None
-    sample = wear.baseline.sample
-    forgiven = None if sample.forgiven is None else moved(sample.forgiven)
-    accepted = None if sample.accepted is None else moved(sample.accepted)
-    codes = moved(sample.codes.astype(np.float64), 0.0).astype(np.uint16)
-    return replace(
-        wear,
-        keys=keys,
-        window=Window(moved(wear.window.logs), wear.window.times),
-        evidence=Evidence(moved(former.counts, 0.0), moved(former.rising_since), damage),
-        baseline=replace(wear.baseline, sample=Sample(codes, accepted, forgiven)),
-        points=OperatingPoints(moved_points(wear.points.speeds), moved_points(wear.points.loads)),
-    )
+def _changed(health: Health, change_of: Callable[[Detector[Any]], Callable[[Any], Any]]) -> DetectorStates:
+    changed = {key: change_of(_BY_KEY[key])(state) for key, state in health.detectors.by_key.items()}
+    return DetectorStates({key: state for key, state in changed.items() if state is not None})

@@ -9,14 +9,13 @@ import numpy as np
 
 from model_export.assessment.units import read_units
 from model_export.histories.options import DataOptions
-from model_export.judging import judged, screened
+from model_export.judging import judged
 from tests.bench.day_one import law
 from tests.rigs.data import public_data
 from wearline.health.options import HealthOptions
 from wearline.statuses import Alarm, Stage
 
 MEASURES = ("changes", "quiet", "timely", "warned", "answered", "factor", "coverage")
-_ON_A_RIG = HealthOptions(iso_class="none")
 _IMS = "raw/ims-test2-bearing1.npz"
 
 
@@ -51,14 +50,14 @@ class Life:
 
 @cache
 def recorded(data):
-    units = read_units(public_data(data), DataOptions(), _ON_A_RIG, None)
-    return {unit.name: (unit.criteria, list(unit.observations())) for unit in units}
+    units = read_units(public_data(data), DataOptions(), HealthOptions(), None)
+    return {unit.name: (unit.health_config, list(unit.observations())) for unit in units}
 
 
-def judged_life(rig, name, criteria, observations, onset=0, every=1):
+def judged_life(rig, name, health_config, observations, onset=0, every=1):
     """Thinned to one row in `every`, with the last one kept."""
     rows = list(range(len(observations)))[::-every][::-1]
-    pairs = list(judged(criteria, screened(criteria, [observations[row] for row in rows])))
+    pairs = list(judged(health_config, [observations[row] for row in rows]))
     ages = np.array([observation.age for observation, _ in pairs])
     return Life(rig, name, ages, [verdict for _, verdict in pairs], sum(row < onset for row in rows))
 
@@ -132,9 +131,9 @@ def sparse():
 
 def ims():
     print("The IMS bearing's snapshots")
-    ((criteria, observations),) = recorded(_IMS).values()
+    ((health_config, observations),) = recorded(_IMS).values()
     for every in (1, 3, 20):
-        life = judged_life("ims", "", criteria, observations, every=every)
+        life = judged_life("ims", "", health_config, observations, every=every)
         acts = [age for age, each in zip(life.ages, life.verdicts, strict=True) if each.prognosis.alarm is Alarm.ACT]
         print(
             f"{len(life.ages):>4} rows: {', '.join(life.stages)}; damaged from {life.damaged_from:.1f} h, "

@@ -1,68 +1,70 @@
 """Two factory machines that stop, start and change load, and are presumed sound."""
 
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
-from model_export.assessment.units import read_units
-from model_export.histories.options import DataOptions
-from model_export.judging import judged, screened
-from tests.rigs.data import public_data
-from wearline.health.options import HealthOptions
-from wearline.statuses import Alarm, Status
+from tests.bench.day_one.in_service import recorded, watch
+from wearline.parallel import parallel_map
 
 # Nobody logged the stops. The rows gather around 4 mg and above 15 mg, so the split is made between them.
 _STANDSTILL_UP_TO_G = 0.010
-_FITTINGS = 10  # dates on which the sensor might have been fitted
+_FITTINGS = 5  # dates on which the sensor might have been fitted
 _GROWTH = 20.0  # over the last third of the running rows
 
 
-def machines(iso_class):
-    units = read_units(public_data("factory"), DataOptions(), HealthOptions(iso_class=iso_class), None)
-    return [(unit.name, unit.criteria, list(unit.observations())) for unit in units]
+def machines():
+    return recorded("factory/readings.csv.gz")
 
 
-def prognoses(criteria, observations):
-    return [verdict.prognosis for _, verdict in judged(criteria, screened(criteria, observations))]
+def with_rows(unit, observations):
+    return replace(unit, observations=partial(list, observations))
 
 
-def stands_still(criteria, observations):
-    return np.array([criteria.panel.acceleration.highest(each.values) <= _STANDSTILL_UP_TO_G for each in observations])
+def stands_still(unit):
+    gauges = unit.health_config.signals.acceleration
+    return np.array([gauges.highest(each.values) <= _STANDSTILL_UP_TO_G for each in unit.observations()])
 
 
-def figures(criteria, observations):
-    """Standstill found, running taken for it, changes of alarm, and running rows at plan or act."""
-    said = prognoses(criteria, observations)
-    still = stands_still(criteria, observations)
-    idle = np.array([each.status is Status.IDLE for each in said])
-    urgent = np.array([each.alarm.rank >= Alarm.PLAN.rank for each in said])
-    changes = sum(old.alarm != new.alarm for old, new in pairwise(said))
-    return idle[still].mean(), idle[~still].mean(), changes, urgent[~still].mean()
+def figures(unit):
+    """Standstill found, running taken for it, alarms, and the share of running rows at plan or act."""
+    machine = watch(unit)
+    still = stands_still(unit)
+    return (
+        machine.is_idle[still].mean(),
+        machine.is_idle[~still].mean(),
+        machine.begins.sum(),
+        machine.is_loud[~still].mean(),
+    )
 
 
-def growth_at_alarms(criteria, observations):
-    """With simulated damage: the running rows are multiplied by a factor that grows. Its value at each first alarm."""
-    running = np.flatnonzero(~stands_still(criteria, observations))
+def growth_at_alarms(unit):
+    """With simulated damage: the running rows are multiplied by a factor that grows. Its value at each rise."""
+    observations = list(unit.observations())
+    running = np.flatnonzero(~stands_still(unit))
     factors = np.ones(len(observations))
     damaged = running[2 * len(running) // 3 :]
     factors[damaged] = np.geomspace(1, _GROWTH, len(damaged))
     grown = [replace(each, values=each.values * factor) for each, factor in zip(observations, factors, strict=True)]
-    ranks = np.array([each.alarm.rank for each in prognoses(criteria, grown)])
-    return [factors[np.argmax(ranks >= rank)] if ranks.max() >= rank else np.nan for rank in (1, 2, 3)]
+    ranks = watch(with_rows(unit, grown)).ranks
+    return [factors[np.flatnonzero(ranks < rank)[-1]] for rank in (1, 2, 3)]
 
 
 def main():
-    print(f"{'Factory machines':<32}{'standstill found':>18}{'running mistaken':>18}{'changes':>9}{'plan or act':>13}")
-    for iso_class in ("medium-rigid", "none"):
-        for name, criteria, observations in machines(iso_class):
-            found, mistaken, changes, urgent = figures(criteria, observations)
-            print(f"{f'{name}, ISO {iso_class}':<32}{found:>18.1%}{mistaken:>18.1%}{changes:>9}{urgent:>13.1%}")
-    for name, criteria, observations in machines("none"):
-        starts = np.linspace(0, len(observations), _FITTINGS, endpoint=False).astype(int)
-        quiet = sum(figures(criteria, observations[start:])[3] == 0 for start in starts)
-        watch, plan, act = growth_at_alarms(criteria, observations)
-        print(
-            f"{name}: fitted on {_FITTINGS} different dates, it never reaches plan after {quiet}. With simulated "
-            f"growth it reaches watch at {watch:.1f} times its level, plan at {plan:.1f} and act at {act:.1f}."
-        )
+    print(f"{'factory':<12}{'standstill found':>18}{'running mistaken':>18}{'alarms':>8}{'loud':>8}")
+    for unit, (found, mistaken, alarms, loud) in zip(machines(), parallel_map(figures, machines()), strict=True):
+        print(f"{unit.name:<12}{found:>18.1%}{mistaken:>18.1%}{alarms:>8}{loud:>8.1%}")
+
+
+def other_histories():
+    unit = machines()[0]
+    observations = list(unit.observations())
+    starts = np.linspace(0, len(observations), _FITTINGS, endpoint=False).astype(int)
+    later = parallel_map(figures, [with_rows(unit, observations[start:]) for start in starts])
+    print(
+        f"{unit.name}, fitted on {_FITTINGS} dates: "
+        + "; ".join(f"{n} alarms, loud {loud:.1%}" for *_, n, loud in later)
+    )
+    watch_at, plan_at, act_at = growth_at_alarms(unit)
+    print(f"Simulated growth: watch from {watch_at:.1f} times the level, plan {plan_at:.1f}, act {act_at:.1f}.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import msgpack
 import numpy as np
 import pytest
+from wearline.health.motion import Motion
 
 from tests.rigs.impacts import BEARING, snapshot_of, turns_of, vibration
 from wearline.bearing import MountedBearing, Part
@@ -14,8 +15,7 @@ from wearline.features.drivetrain import Drivetrain
 from wearline.features.extract import observe
 from wearline.features.recipe import default_recipe
 from wearline.findings import Findings, Obstacle, Sighting
-from wearline.health.criteria import Criteria
-from wearline.health.motion import Motion
+from wearline.health.config import HealthConfig
 from wearline.health.options import HealthOptions
 from wearline.health.state import Health, Rebaseline, rebaselined, with_new_part
 from wearline.health.step import judge, screen
@@ -38,19 +38,19 @@ SEEN = {
 class Watched:
     def __init__(self, drivetrain=AT_1500, layout=LAYOUT, **options):
         recipe = default_recipe(layout)
-        self.criteria = Criteria(feature_readings(recipe), "hours", recipe, HealthOptions(**options))
-        self.criteria = replace(self.criteria, drivetrain=drivetrain)
+        self.health_config = HealthConfig(feature_readings(recipe), "hours", recipe, HealthOptions(**options))
+        self.health_config = replace(self.health_config, drivetrain=drivetrain)
         self.motion = Motion()
         self.health = Health()
         self.count = 0
 
     def take(self, signal, findings=None, **fields):
-        snapshot = snapshot_of(signal, self.criteria.recipe.layout.rate_hz, age_s=3600.0 * self.count, **fields)
+        snapshot = snapshot_of(signal, self.health_config.recipe.layout.rate_hz, age_s=3600.0 * self.count, **fields)
         self.count += 1
-        observation = observe(self.criteria.recipe, snapshot, None if findings else self.criteria.drivetrain)
+        observation = observe(self.health_config.recipe, snapshot, None if findings else self.health_config.drivetrain)
         observation = replace(observation, findings=findings or observation.findings)
-        self.motion, observation = screen(self.criteria, self.motion, observation)
-        self.health, verdict = judge(self.criteria, self.health, observation)
+        self.motion, observation = screen(self.health_config, self.motion, observation)
+        self.health, verdict = judge(self.health_config, self.health, observation)
         return verdict
 
     def see(self, letters):
@@ -109,8 +109,8 @@ def test_a_new_part_or_other_bearings_start_afresh():
     watched.health = with_new_part(named)
     assert watched.see(".").likely_part is None
     watched.health = named
-    watched.criteria = replace(
-        watched.criteria, drivetrain=Drivetrain(1500, bearings=(MountedBearing(bpfo=4, bpfi=6),))
+    watched.health_config = replace(
+        watched.health_config, drivetrain=Drivetrain(1500, bearings=(MountedBearing(bpfo=4, bpfi=6),))
     )
     assert watched.see(".").likely_part is None
 

@@ -10,7 +10,7 @@ from tests.rigs.health import AT_REST, RMS, Watched, joined, level, spells
 from wearline.features.catalogue import feature_readings
 from wearline.features.extract import observe
 from wearline.features.recipe import default_recipe
-from wearline.health.criteria import Criteria
+from wearline.health.config import HealthConfig
 from wearline.snapshot import Snapshot
 
 RATE_HZ = 3200.0
@@ -25,8 +25,11 @@ def adxl345(seed, tone_g=0.0, hertz=49.0, **keys):
 
 def verdicts_of(snapshots):
     recipe = default_recipe(snapshots[0].layout)
-    criteria = Criteria(feature_readings(recipe), "hours", recipe)
-    return [verdict for _, verdict in judged(criteria, screened(criteria, (observe(recipe, s) for s in snapshots)))]
+    health_config = HealthConfig(feature_readings(recipe), "hours", recipe)
+    return [
+        verdict
+        for _, verdict in judged(health_config, screened(health_config, (observe(recipe, s) for s in snapshots)))
+    ]
 
 
 @pytest.mark.parametrize("keys", [{}, {"noise_g": 0.017}], ids=["noise unknown", "noise stated"])

@@ -184,7 +184,7 @@ def test_any_readings_give_a_sentence_and_a_state_that_carries_on_from_disk(spel
     watched = Watched(dict(zip((RMS, "velocity (mm/s)", "speed"), np.array(rows).T, strict=True)), dated=True)
     health = Health()
     for observation, expected in zip(watched.observations, watched.verdicts, strict=True):
-        health, verdict = judge(watched.criteria, health, observation)
+        health, verdict = judge(watched.health_config, health, observation)
         health = decode(Health, msgpack.unpackb(msgpack.packb(encode(health))))
         assert (verdict.why, verdict.prognosis.rul_median) == (expected.why, expected.prognosis.rul_median)
         assert verdict.why.endswith(".")

@@ -9,14 +9,16 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.durations import SECONDS_PER_HOUR, seconds_in
 from wearline.errors import InputError, suggest
+from wearline.features.catalogue import feature_readings
 from wearline.features.drivetrain import Drivetrain
 from wearline.features.recipe import IDLE_BELOW_G, Recipe
 from wearline.features.spectra import obstacle_to_a_zone
 from wearline.findings import Obstacle
 from wearline.frozen import replace
-from wearline.health.diagnosis import bearings_key
-from wearline.health.indicators import Panel, make_panel
+from wearline.health.baseline.groups import SignalGroup, signal_groups
 from wearline.health.options import HealthOptions
+from wearline.health.roles import Role
+from wearline.health.signals import SignalMap, map_signals
 from wearline.model.law import FITTED_LAW, Law
 from wearline.model.model import Model
 from wearline.readings import Observation, Reading
@@ -25,7 +27,7 @@ from wearline.statuses import Fault
 
 
 @dataclass(frozen=True)
-class Criteria:
+class HealthConfig:
     readings: tuple[Reading, ...]  # of an observation's values. Rows begin with those of the model
     time_unit: str
     recipe: Recipe | None = None  # None for rows
@@ -34,12 +36,19 @@ class Criteria:
     constants: Floats = field(default_factory=lambda: np.zeros(0))  # the model's covariates
     law: Law = FITTED_LAW
     drivetrain: Drivetrain = field(default_factory=Drivetrain)
+    is_live: bool = False  # whether the observations come from a machine as it runs
 
     @cached_property
-    def panel(self) -> Panel:
+    def signals(self) -> SignalMap:
         if self.recipe:
-            return make_panel(self.readings, self.options, self.recipe.layout.channels)
-        return make_panel(self.readings, self.options, signed=self.model.signed_readings if self.model else ())
+            return map_signals(self.readings, self.options, self.recipe.layout.channels)
+        return map_signals(self.readings, self.options, signed=self.model.signed_readings if self.model else ())
+
+    @cached_property
+    def groups(self) -> dict[str, SignalGroup]:
+        """Those that the machine has signals of, by name."""
+        is_short = self.recipe is not None and obstacle_to_a_zone(self.recipe.layout) is Obstacle.TOO_SHORT
+        return signal_groups(self.signals, has_rough_velocity=is_short)
 
     @cached_property
     def hours_per_age(self) -> float | None:
@@ -57,17 +66,34 @@ class Criteria:
         """None also where no zone is asked for."""
         return obstacle_to_a_zone(layout) if layout and self.options.iso_class != "none" else None
 
-    def limit_options(self, observation: Observation) -> HealthOptions:
-        """Without zones where the snapshot cannot show them."""
-        return self._without_zones if self.obstacle_to_a_zone(self.layout_of(observation)) else self.options
+    def learning_hours(self, observation: Observation) -> float:
+        """0 where there is no calendar to learn by."""
+        return self.options.learning_hours(has_calendar=self.is_live or observation.wall_s is not None)
 
     @cached_property
-    def _without_zones(self) -> HealthOptions:
-        return replace(self.options, iso_class="none")
+    def feature_count(self) -> int:
+        """How many of the first readings come from the snapshot."""
+        return len(feature_readings(self.recipe)) if self.recipe else 0
 
     @cached_property
-    def bearings_key(self) -> int:
-        return bearings_key(self.drivetrain)
+    def needed_readings(self) -> dict[str, int | None]:
+        """Those whose loss would blind the judgement, with their positions. None for a limit's that never came."""
+        signals = self.signals
+        shaking = [signal for signal in signals.vibration if signal.shows_shaking]
+        positions = [signal.position for signal in (*shaking, *signals.temperatures, *signals.currents)]
+        if signals.temperatures and (ambient := signals.position(Role.AMBIENT)) is not None:
+            positions.append(ambient)
+        needed: dict[str, int | None] = {
+            self.readings[position].name: position for position in positions if position >= self.feature_count
+        }
+        for name in self.options.limits:
+            needed[self.name_of(name)] = signals.position_named(name)
+        return needed
+
+    def name_of(self, given: str) -> str:
+        """A reading's name as its source spells it."""
+        position = self.signals.position_named(given)
+        return given if position is None else self.readings[position].name
 
     @property
     def idle_below(self) -> float | None:
@@ -83,7 +109,8 @@ class Criteria:
             return is_idle
         if self.model:  # it has learnt its table's ages as they are
             return False
-        if observation.wall_s is not None:  # ages from dates; a logger may sleep for days before a start
+        if observation.wall_s is not None and not observation.is_running_time:
+            # Its ages are from dates, and a logger may sleep for days before a start.
             return is_idle or not was_running
         return is_idle and not was_running  # a count of running hours would have stood still
 
@@ -94,7 +121,7 @@ class Criteria:
     def check_names(self, where: str) -> None:
         """A limit on a misspelt reading would never sound."""
         for name in self.options.named_readings:
-            position = self.panel.position_named(name)
+            position = self.signals.position_named(name)
             if position is None:
                 raise InputError(f"{where} has no reading '{name}'; {suggest(name, _names(self.readings))}")
             if name in self.options.limits and self.readings[position].categories:

@@ -6,17 +6,10 @@ from wearline.features.survey import least_rate_hz
 from wearline.findings import Obstacle, Sighting
 from wearline.snapshot import Layout
 from wearline.speed import Speed
-from wearline.statuses import Hint
 from wearline.wording import number
 
-_HINTS = {
-    Hint.UNBALANCE: "at the shaft's speed, which often means unbalance",
-    Hint.MISALIGNMENT: "at twice the shaft's speed, which often means misalignment",
-    Hint.LOOSENESS: "at higher multiples of the shaft's speed, which often means looseness",
-}
 
-
-def of_culprit(sighting: Sighting, layout: Layout) -> str:
+def of_fault(sighting: Sighting, layout: Layout) -> str:
     impacts = _impacts(sighting, layout)
     bearing = f"the bearing '{sighting.bearing}'" if sighting.bearing else "a bearing"
     if sighting.part is None:
@@ -31,10 +24,6 @@ def of_suspicion(sighting: Sighting, layout: Layout) -> str:
 def _impacts(sighting: Sighting, layout: Layout) -> str:
     where = f", clearest on '{sighting.channel}'," if len(layout.channels) > 1 else ""
     return f"Impacts at {number(sighting.order)} times the shaft's speed{where}"
-
-
-def of_hint(hint: Hint) -> str:
-    return f"Most of the velocity is {_HINTS[hint]} (a hint, untested on real faults)."
 
 
 def of_obstacle(obstacle: Obstacle, drivetrain: Drivetrain, layout: Layout, speed: Speed | None) -> str:

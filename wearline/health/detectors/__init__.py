@@ -1,0 +1,1 @@
+"""Each detector has one idea and its own state. `registry.py` lists them."""

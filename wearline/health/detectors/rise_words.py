@@ -1,0 +1,124 @@
+"""How a signal stands against its baseline, in a sentence that a fitter can check."""
+
+import math
+from datetime import UTC, datetime
+
+from wearline.health import tuning
+from wearline.health.baseline.groups import CURRENT, VIBRATION, SignalGroup
+from wearline.health.baseline.learning import Schedule
+from wearline.health.baseline.levels import SignalLevel
+from wearline.health.baseline.operating_model import Cause
+from wearline.health.baseline.smoothing import Moment
+from wearline.health.baseline.tracking import Baseline
+from wearline.health.config import HealthConfig
+from wearline.health.gate.admission import Admitted
+from wearline.wording import lower_first, number, quantity, time_span
+
+_MONTHS = "January February March April May June July August September October November December"
+_HALF_A_YEAR_S = 183 * 86400
+
+
+def when(config: HealthConfig, admitted: Admitted, moment: Moment) -> str:
+    """A date in UTC if there is one, with its year unless it is recent. Otherwise an age."""
+    if moment.wall_s is None:
+        return f"an age of {quantity(admitted.true_age(moment.age), config.time_unit)}"
+    day = datetime.fromtimestamp(moment.wall_s, UTC)
+    words = f"{day.day} {_MONTHS.split()[day.month - 1]}"
+    now_s = admitted.observation.wall_s
+    is_recent = now_s is not None and now_s - moment.wall_s < _HALF_A_YEAR_S
+    return words if is_recent else f"{words} {day.year}"
+
+
+def of_rise(group: SignalGroup, baseline: Baseline, leader: int | None, level: SignalLevel | None, since: str) -> str:
+    assert baseline.rise
+    if leader is None or level is None:
+        return f"It has shown damage since {since}."
+    if not group.tells_severity[leader]:
+        now = number(level.value, 2)
+        return f"{level.subject} has been raised since {since} and is now {now}, which points to impacts."
+
+    peak = baseline.rise.peak.item(leader)
+    has_fallen_back = group.weights.item(leader) * (peak - baseline.window.high.item(leader)) > _halfway()
+    if not has_fallen_back:
+        return f"{level.subject} has risen to {above_usual(level, level.value)}{_for_causes(baseline)} since {since}."
+    highest = above_usual(level, group.in_own_unit(leader, peak + baseline.offsets.item(leader)))
+    present = "as usual" if level.value <= level.ceiling else f"at {above_usual(level, level.value, of='that')}"
+    ending = "; it must stay calm for a day" if group.name != VIBRATION else ", but damage does not heal"
+    return f"{level.subject} rose to {highest} after {since} and is now {present}{ending}."
+
+
+def of_standing_rise(group: SignalGroup, level: SignalLevel | None, since: str) -> str:
+    if group.name == VIBRATION or level is None:
+        return f"it has shown damage since {since}"
+    return f"{lower_first(level.subject)} has been raised since {since}"
+
+
+def above_usual(level: SignalLevel, value: float, of: str = "its usual level") -> str:
+    if level.is_temperature:
+        difference = value - level.usual
+        side = "above" if difference >= 0 else "below"
+        return f"{quantity(abs(difference), level.unit or 'degrees', 2)} {side} {of}"
+    return f"{number(value / level.usual, 2)} times {of}"
+
+
+def of_no_rise(
+    group: SignalGroup,
+    schedule: Schedule,
+    baseline: Baseline,
+    unmet: tuple[Cause, ...],
+    leading: SignalLevel | None,
+    overall: SignalLevel | None,
+) -> str:
+    if not baseline.learning.can_judge:
+        return _of_learning(group, schedule, baseline)
+    if unmet:
+        cause = "speed" if {Cause.SPEED, Cause.PAST_SPEED} & set(unmet) else "load"
+        return f"It is learning the usual {group.name} at a {cause} that is new."
+    seen = _of_range(group, leading, overall)
+    return seen if baseline.learning.is_done else f"{seen} {_of_learning(group, schedule, baseline)}"
+
+
+def of_repair(group: SignalGroup, restart: str) -> str:
+    subject = "Its current" if group.name == CURRENT else "It"
+    return (
+        f"{subject} has been back at its sound level since it restarted ({restart}), so the alarm has ended. "
+        "Was it repaired? If a part was changed, record the replacement."
+    )
+
+
+def _of_learning(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> str:
+    learning = baseline.learning
+    opening = f"It is learning this machine's usual {group.name}"
+    if learning.calendar_hours >= schedule.learning_hours:
+        return f"{opening}, and has {learning.observations} of {schedule.least_observations} observations."
+    share = math.floor(100 * learning.calendar_hours / schedule.learning_hours)
+    progress = f"{opening}, and has seen {share}% of the {time_span(schedule.learning_hours, 'hours')} that this takes"
+    if learning.can_judge:
+        return f"{progress}; until then only a large rise raises the alarm."
+    return f"{progress}; it judges no rise before it has run for {time_span(schedule.silent_hours, 'hours')}."
+
+
+def _of_range(group: SignalGroup, leading: SignalLevel | None, overall: SignalLevel | None) -> str:
+    if leading is None:
+        return f"Too few readings of {group.name} have come to compare it with its usual level."
+    if leading.value > (leading.ceiling + leading.limits[0]) / 2:
+        raised = above_usual(leading, leading.value)
+        return f"{leading.subject} is at {raised}, not yet enough to show damage in this machine."
+    if overall is None:
+        return f"Its {group.name} is within its usual range."
+    if overall.value < overall.bottom / tuning.WATCH_RATIO:
+        return f"{overall.subject} is below its usual range."
+    return f"{overall.subject} is within its usual range."
+
+
+def _for_causes(baseline: Baseline) -> str:
+    """Says what has been taken out, as the bare reading may not look so high."""
+    if baseline.operating is None or len(baseline.operating.fit.places) == 1:
+        return ""
+    given = zip(baseline.operating.fit.causes, baseline.operating.place.tolist(), strict=True)
+    *others, last = dict.fromkeys(cause.split()[-1] for cause, place in given if not math.isnan(place))
+    return f" for this {', '.join(others)} and {last}" if others else f" for this {last}"
+
+
+def _halfway() -> float:
+    return math.log(tuning.WATCH_RATIO) / 2

@@ -1,0 +1,1 @@
+"""The gate: whether the machine runs, and which of its readings can be believed."""
