@@ -10,7 +10,7 @@ from typing import NamedTuple
 from agent.storage.machine_state import EvidenceState, Moment
 from wearline.frozen import replace
 from wearline.health.baseline.groups import VIBRATION
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.levels import SignalLevel
 from wearline.health.finding import Concern
 from wearline.health.state import Health
 from wearline.health.verdict import Verdict
@@ -53,8 +53,7 @@ def occasions(
     fault = verdict.prognosis.status.fault
     if fault and not fault.is_clipping:
         return former, []
-    baseline = _baseline_of(verdict)
-    has_learnt = health.stage is Stage.DAMAGED or (baseline is not None and baseline.learning.can_judge)
+    has_learnt = health.stage in (Stage.SOUND, Stage.DAMAGED) or _judged_vibration(verdict) is not None
     if former is None or (former.has_learnt and not has_learnt):
         former = EvidenceState(hashlib.sha256(repr(moment).encode()).hexdigest()[:_BASELINE_DIGITS])
     alarm = _alarm_by_vibration(health, verdict, model)
@@ -90,12 +89,12 @@ def _at_alarm(state: EvidenceState, alarm: Alarm) -> EvidenceState:
 
 def _is_typical_of_sound(health: Health, verdict: Verdict) -> bool:
     """Neither just after a jolt, nor while a rise is waiting to be confirmed."""
-    baseline = _baseline_of(verdict)
-    if verdict.prognosis.status.fault or health.stage is Stage.DAMAGED or baseline is None:
+    signal = _judged_vibration(verdict)
+    if verdict.prognosis.status.fault or health.stage is Stage.DAMAGED or signal is None:
         return False
-    return baseline.learning.can_judge and health.before_jolt is None and not baseline.is_above_its_range
+    return health.before_jolt is None and not signal.is_raised
 
 
-def _baseline_of(verdict: Verdict) -> Baseline | None:
-    finding = verdict.findings.get(VIBRATION)
-    return finding.followed.baseline if finding and finding.followed else None
+def _judged_vibration(verdict: Verdict) -> SignalLevel | None:
+    """None until the baseline has learnt enough to judge by."""
+    return verdict.findings[VIBRATION].signal if VIBRATION in verdict.findings else None

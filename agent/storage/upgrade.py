@@ -145,7 +145,9 @@ def _baseline_of_0_2(wear: Plain) -> Baseline:
         window=window,
         record=record,
         rising_since=np.vstack([_floats(wear["evidence"]["rising_since"]), np.full(len(keys), record.slots)]),
-        learning=Learning(min(wear["baseline"]["count"], YOUNG_OBSERVATIONS), can_judge=True, is_done=True),
+        learning=Learning(
+            min(wear["baseline"]["count"], YOUNG_OBSERVATIONS), can_judge=True, is_done=True, has_run_enough=True
+        ),
         range=record.usual_range(has_calendar=True, follows_seasons=False),
         operating=_operating_model_of_0_2(wear["points"], window.median),
         rise=rise,
@@ -164,6 +166,7 @@ def _record_of_0_2(baseline: Plain) -> Record:
     record = replace(
         record, slots=record.slots * stride, block_slots=record.block_slots * stride, learnt_slots=record.slots * stride
     )
+    record = record.with_learning_noted()
     if sample["accepted"] is None and sample["forgiven"] is None:
         return record
     missing = np.full(rows.shape[1], np.nan)
@@ -223,7 +226,7 @@ def _by_axis(pooled_baseline: Baseline, group: SignalGroup, history: Sequence[Ob
     together = np.full_like(axes, np.nan)
     for number, signal in enumerate(group.signals):
         siblings = [other for other, each in enumerate(group.signals) if each.measure == signal.measure]
-        together[:, number] = pooled(axes[:, siblings])
+        together[:, number] = [pooled(row) for row in axes[:, siblings].tolist()]
     onset_age = baseline.rise.onset.age if baseline.rise else math.inf
     is_sound = np.array([observation.age <= onset_age for observation in running], bool)
     usual = _beside_pooled(axes[is_sound], together[is_sound], 1 / 2)
@@ -234,7 +237,16 @@ def _by_axis(pooled_baseline: Baseline, group: SignalGroup, history: Sequence[Ob
     accepted = record.accepted
     if accepted:
         accepted = UsualRange(accepted.bottom, accepted.usual + present, accepted.ceiling + np.maximum(present, top))
-    record = replace(record, highs=record.highs + top, means=record.means + usual, accepted=accepted)
+    highs = (record.highs + top).astype(np.float32)
+    means = (record.means + usual).astype(np.float32)
+    record = replace(
+        record,
+        highs=highs,
+        means=means,
+        bottom=record.bottom + usual,
+        learnt_high=record.learnt_high + top,
+        accepted=accepted,
+    )
     operating = baseline.operating
     if operating:
         operating = replace(operating, fit=replace(operating.fit, level=baseline.range.usual + usual))

@@ -26,10 +26,11 @@ from tests.agent.test_machine import IDLE, SOUND, at, machine
 from tests.library.health.test_running import adxl345
 from tests.rigs.commands import csv_rows, refusal, running, wait_until, wearline, write_config
 from tests.rigs.data import public_data
-from tests.rigs.health import joined, level, spells
+from tests.rigs.health import baseline_of, joined, level, spells
 from wearline.errors import InputError
 from wearline.features.extract import observe
 from wearline.mqtt.signing import Request
+from wearline.readings import Observation
 from wearline.snapshot import Row
 
 WORDS = ("status", "stage", "alarm", "basis", "why", "zone")
@@ -76,7 +77,12 @@ def test_rows_are_judged_as_assess_does_across_a_restart_and_can_be_exported(tmp
     assert_same(seen.wait_for("/report", len(values)), csv_rows(wearline("assess", tmp_path / "pump.csv")))
     assert "pump: Vibration has risen" in wearline("status", config)
     wearline("export", config, "-o", tmp_path / "out")
-    assert list(csv_rows((tmp_path / "out/histories.csv").read_text())[0]) == ["unit", "age (hours)", "rms (mg)"]
+    assert list(csv_rows((tmp_path / "out/histories.csv").read_text())[0]) == [
+        "unit",
+        "age (hours)",
+        "rms (mg)",
+        "time",
+    ]
 
 
 @pytest.mark.extended
@@ -142,7 +148,9 @@ def test_zone_d_is_act_with_a_model_too(simulated):
     shaking = np.tile(SOUND.samples_g, 4) + 0.4 * np.sin(2 * np.pi * 40 * np.arange(8192) / 12800)
     unseen_sensor = Iio(device="any")
     watched = Machine(
-        set_up(MachineConfig(name="m", source=unseen_sensor, model=simulated / "bearing.wlm")),
+        set_up(
+            MachineConfig(name="m", source=unseen_sensor, iso_class="medium-rigid", model=simulated / "bearing.wlm")
+        ),
         MachineState(),
         Mqtt(url="mqtt://127.0.0.1"),
     )
@@ -157,7 +165,7 @@ def test_rough_snapshots_beside_a_stop_leave_a_model_s_alarm_and_curve_alone(sim
     before = [watched.take(SOUND, at(hour)) for hour in range(20)][-1]
     later = [watched.take(each, at(20 + hour)) for hour, each in enumerate([rough, rough, IDLE, IDLE, rough, rough])]
     assert {change.report.alarm for change in later} == {before.report.alarm}
-    assert later[-1].state.health.unit is before.state.health.unit
+    assert later[-1].state.health.model_state is before.state.health.model_state
 
 
 def test_state_of_release_0_1_gets_its_baseline_from_the_history(tmp_path, mosquitto):
@@ -166,10 +174,13 @@ def test_state_of_release_0_1_gets_its_baseline_from_the_history(tmp_path, mosqu
     watched = machine()
     snapshots = [adxl345(n, 0.0 if n < 30 else 0.06) for n in range(70)]
     columns = [watched.take(each, at(0)) for each in snapshots][-1].row.columns
-    rows = [HistoryRow(1, n / 6, columns, observe(columns.recipe, each).values) for n, each in enumerate(snapshots)]
+    rows = [
+        HistoryRow(1, columns, Observation(n / 6, observe(columns.recipe, each).values))
+        for n, each in enumerate(snapshots)
+    ]
     with reading(tmp_path / "state") as db:
         plain = unpack(db.execute("SELECT state FROM machines").fetchone()[0])
-    for name in ("motion", "health", "lacks_baseline", "row_readings"):
+    for name in ("keeps_guessed_class", "health", "lacks_baseline", "row_readings"):
         del plain[name]
     plain |= {
         "unit": {"age": None, "memory": {}, "alarm": "plan"},
@@ -181,4 +192,4 @@ def test_state_of_release_0_1_gets_its_baseline_from_the_history(tmp_path, mosqu
         old = read_states(db)["m"]
     assert old.lacks_baseline
     health = lives.with_baseline_rebuilt(old, watched.setup, rows).health
-    assert (health.stage, health.alarm, health.wear.baseline.count) == ("sound", "ok", 38)
+    assert (health.stage, health.alarm, baseline_of(health).learning.observations) == ("sound", "ok", 38)

@@ -118,7 +118,9 @@ def test_a_model_that_reads_vibration_raises_evidence_and_one_of_age_alone_does_
     for method, is_evidence in ((None, True), ("age", False)):
         watched = Watched(model=simulated / "bearing.wlm", baseline_snapshots=10_000)
         setup = watched.machine.setup
-        watched.machine.switch_to(replace(setup, model=replace(setup.model, method=method or setup.model.method)))
+        # Without stages the model's alarm does not wait for the baseline, which never learns here.
+        model = replace(setup.model, method=method or setup.model.method, stages=None)
+        watched.machine.switch_to(replace(setup, model=model))
         watched.hours = count(step=20)
         for snapshot in life:
             watched.take(snapshot)

@@ -15,6 +15,7 @@ from agent.runtime.setup import set_up
 from agent.storage.machine_state import MachineState, Moment
 from firmware_bridge.simulator import simulate_bearing
 from firmware_bridge.sources.simulator import Settings
+from tests.rigs.health import baseline_of
 
 BEARING = simulate_bearing(1)
 SOUND = replace(BEARING.snapshot(0), age_s=None)
@@ -51,7 +52,7 @@ def test_an_idle_machine_neither_ages_nor_teaches_the_baseline():
     watched = machine()
     reports = [watched.take(s, at(hour)).payload for hour, s in enumerate([SOUND, SOUND, IDLE, IDLE, SOUND, SOUND])]
     assert [(r["age"], r["status"] == "idle") for r in reports] == [(0, 0), (1, 0), (1, 1), (1, 1), (1, 0), (2, 0)]
-    assert watched.state.health.wear.baseline.count == 4
+    assert baseline_of(watched.state.health).learning.observations == 4
 
 
 def test_idle_time_in_a_recording_does_not_count_either():
@@ -110,9 +111,9 @@ def test_a_bad_snapshot_is_named_and_leaves_the_curve_alone(simulated, snapshot,
     before = watched.take(SOUND, at(0)).state
     change = watched.take(snapshot, at(1))
     assert (change.payload["status"], change.payload["alarm"], change.payload["rul_median"]) == (status, alarm, None)
-    assert change.state.health.unit is before.health.unit
-    assert change.state.health.wear is before.health.wear
-    assert change.row is None
+    assert change.state.health.model_state is before.health.model_state
+    assert baseline_of(change.state.health) is baseline_of(before.health)
+    assert not change.row.is_sound
 
 
 @pytest.mark.parametrize("hertz", [25, 100, 1600, 3200])

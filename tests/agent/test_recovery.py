@@ -200,7 +200,7 @@ def test_removing_the_model_does_not_clear_the_alarm_unseen():
     state = MachineState(model_id="abc")
     watched = machine()
     watched.state = lives.with_history_replayed(
-        replace(state, health=Health(unit=State(alarm=Alarm.ACT))), watched.setup, []
+        replace(state, health=Health().with_model_state(State(alarm=Alarm.ACT))), watched.setup, []
     )
     assert [watched.take(each, at(0)).payload["alarm"] for each in (IDLE, SOUND, SOUND, SOUND)] == [
         "act",

@@ -59,7 +59,7 @@ def test_a_date_alone_finds_the_stop_in_that_day_and_the_new_part_is_judged_by_i
     assert "Life 2 has run for 35 hours" in said
     assert plant.lives() == [("failed", 80), ("suspended", 36)]
     state = plant.measure([120, 121])
-    assert (state.life, state.odometer.age, state.health.stage, state.reported_alarm) == (2, 36, "sound", "ok")
+    assert (state.life, state.odometer.age, state.health.stage, state.reported_alarm) == (2, 36, "learning", "ok")
 
 
 @pytest.mark.parametrize(

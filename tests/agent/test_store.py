@@ -17,7 +17,7 @@ from agent.storage.store import Store
 from wearline.errors import InputError
 from wearline.health.odometer import Odometer
 from wearline.mqtt.report import Report
-from wearline.readings import Reading
+from wearline.readings import Observation, Reading
 from wearline.statuses import Alarm, Status
 
 COLUMNS = Columns((Reading("x", "x"),), None)
@@ -26,7 +26,7 @@ COLUMNS = Columns((Reading("x", "x"),), None)
 def commit(store, number, machine="m", importance=Importance.ROUTINE, life=1):
     filler = random.Random(number).randbytes(200).hex()
     report = Report(time="", life=life, age=number, time_unit="hours", status=Status.OK, alarm=Alarm.OK, detail=filler)
-    row = HistoryRow(life, float(number), COLUMNS, np.array([number / 2]))
+    row = HistoryRow(life, COLUMNS, Observation(float(number), np.array([number / 2])))
     store.commit(Change(machine, MachineState(odometer=Odometer(float(number))), report, importance, row))
 
 

@@ -22,11 +22,12 @@ from wearline.codec import encode
 from wearline.errors import InputError
 from wearline.files.recordings.npz import save_npz
 from wearline.health.odometer import Odometer
+from wearline.readings import Observation
 from wearline.snapshot import Layout
 
 
 def observe(store, number, machine="m"):
-    row = HistoryRow(1, float(number), COLUMNS, np.array([number / 2]))
+    row = HistoryRow(1, COLUMNS, Observation(float(number), np.array([number / 2])))
     store.commit(Change(machine, MachineState(odometer=Odometer(float(number))), row=row, may_wait=True))
 
 

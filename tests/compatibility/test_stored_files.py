@@ -51,7 +51,12 @@ def test_an_agent_sends_its_old_backlog_and_carries_on_with_its_memory(stored, m
     seen = mosquitto.start().subscribe()
     wearline("run", config)
     reports = seen.wait_for("/report", len(then))
-    assert figures(reports) == pytest.approx(figures(then), rel=1e-4)
+    # Two-stage figures rest on the baseline, so they are those of then until a rise begins, and near them in the end.
+    onset_age = reports[-1]["onset_age"]
+    sound = sum(report["age"] <= onset_age for report in reports)
+    assert sound > len(then) / 2
+    assert figures(reports[:sound]) == pytest.approx(figures(then[:sound]), rel=1e-4)
+    assert figures(reports[-2:]) == pytest.approx(figures(then[-2:]), rel=0.02)
     assert {(report["life"], report["epoch"]) for report in reports} == {(2, reports[0]["epoch"])}
     judged = csv_rows(wearline("assess", stored / "life.npz", "--model", stored / "bearing.wlm"))
     assert [(r["stage"], r["why"]) for r in reports[-5:]] == [(r["stage"], r["why"]) for r in judged[-5:]]

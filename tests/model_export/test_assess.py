@@ -60,7 +60,7 @@ def test_python_gives_the_command_s_records_for_a_frame(export):
         (["--limit", "Bearing temp=80,90"], "NAME=WATCH,PLAN,ACT"),
         (["--limit", "Comment=80"], "is not a number"),
         (["--running-column", "Comment"], "line 2: 'note 0' does not say whether the machine runs"),
-        (["--ignore", "Accel RMS"], "no column that is recognised as vibration"),
+        (["--ignore", "Accel RMS,Bearing temp"], "no column that is recognised as vibration"),
         (["--report", "page.pdf"], "name an .html file"),
         (["--planning-time", "3d"], "give --model"),
     ],

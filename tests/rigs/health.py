@@ -6,6 +6,7 @@ import numpy as np
 
 from model_export.judging import RunningTime
 from wearline.health.config import HealthConfig
+from wearline.health.detectors.rise import VIBRATION_RISE
 from wearline.health.options import HealthOptions
 from wearline.health.state import Health
 from wearline.health.step import step
@@ -27,17 +28,18 @@ def joined(*parts):
 
 
 class Watched:
-    """One machine's columns, judged row by row."""
+    """One machine's columns, judged row by row. `hours` is their interval, or each row's age."""
 
-    def __init__(self, columns, hours=1.0, dated=False, health=None, model=None, **options):
+    def __init__(self, columns, hours=1.0, dated=False, health=None, model=None, time_unit="hours", **options):
         if not isinstance(columns, dict):
             columns = {RMS: columns}
         readings = tuple(Reading(split_title(title)[0], *split_title(title)) for title in columns)
-        self.health_config = HealthConfig(readings, "hours", options=HealthOptions(**options), model=model)
+        self.health_config = HealthConfig(readings, time_unit, options=HealthOptions(**options), model=model)
         rows = np.array(list(columns.values()), float).T
+        ages = np.arange(len(rows)) * hours if np.isscalar(hours) else hours
         recorded = [
-            Observation(number * hours, row, wall_s=MARCH_1 + number * hours * 3600 if dated else None)
-            for number, row in enumerate(rows)
+            Observation(age, row, wall_s=MARCH_1 + age * 3600 if dated else None)
+            for age, row in zip(ages.astype(float).tolist(), rows, strict=True)
         ]
         self.health = health or Health()
         self.observations = []
@@ -63,6 +65,10 @@ class Watched:
     @property
     def why(self):
         return self.verdicts[-1].why
+
+
+def baseline_of(health):
+    return health.detectors.of(VIBRATION_RISE).baseline
 
 
 def spells(values):

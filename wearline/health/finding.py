@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from wearline.findings import Sighting
@@ -75,7 +76,7 @@ class Detector(Generic[State]):
     after_accept: Callable[[State], State | None] = _forget  # the user has called the present state normal
     after_reset: Callable[[State], State | None] = _forget  # the baseline is to be learnt anew
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Under which its state is stored."""
         return f"{self.name}/{self.version}"

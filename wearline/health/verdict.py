@@ -104,8 +104,8 @@ def verdict_of(config: HealthConfig, admitted: Admitted, findings: Findings, gat
         hint=_first(each.hint for each in in_order),
         reading_behind_alarm=None if alarm is Alarm.OK else _first(each.reading for each in worst),
     )
-    if admitted.fault:
-        return verdict
+    if admitted.fault:  # a temperature or a current may still be judged
+        return replace(verdict, leading=_first(each.signal for each in ranked if each.concern is Concern.OTHER_READING))
     basis = Basis.MODEL if config.model else Basis.TREND
     return replace(
         verdict,
@@ -144,4 +144,7 @@ def _while_not_judged(gate_words: str, worst: list[Finding], alarm: Alarm) -> st
 
 
 def _first(values: Iterable[T | None]) -> T | None:
-    return next((value for value in values if value is not None), None)
+    for value in values:
+        if value is not None:
+            return value
+    return None

@@ -5,7 +5,6 @@ from dataclasses import replace
 import msgpack
 import numpy as np
 import pytest
-from wearline.health.motion import Motion
 
 from tests.rigs.impacts import BEARING, snapshot_of, turns_of, vibration
 from wearline.bearing import MountedBearing, Part
@@ -16,9 +15,10 @@ from wearline.features.extract import observe
 from wearline.features.recipe import default_recipe
 from wearline.findings import Findings, Obstacle, Sighting
 from wearline.health.config import HealthConfig
+from wearline.health.detectors.bearing_lines import BEARING_LINES
 from wearline.health.options import HealthOptions
 from wearline.health.state import Health, Rebaseline, rebaselined, with_new_part
-from wearline.health.step import judge, screen
+from wearline.health.step import step
 from wearline.snapshot import Layout
 from wearline.speed import Speed
 
@@ -40,7 +40,6 @@ class Watched:
         recipe = default_recipe(layout)
         self.health_config = HealthConfig(feature_readings(recipe), "hours", recipe, HealthOptions(**options))
         self.health_config = replace(self.health_config, drivetrain=drivetrain)
-        self.motion = Motion()
         self.health = Health()
         self.count = 0
 
@@ -49,8 +48,7 @@ class Watched:
         self.count += 1
         observation = observe(self.health_config.recipe, snapshot, None if findings else self.health_config.drivetrain)
         observation = replace(observation, findings=findings or observation.findings)
-        self.motion, observation = screen(self.health_config, self.motion, observation)
-        self.health, verdict = judge(self.health_config, self.health, observation)
+        self.health, _, verdict = step(self.health_config, self.health, observation)
         return verdict
 
     def see(self, letters):
@@ -118,10 +116,12 @@ def test_a_new_part_or_other_bearings_start_afresh():
 def test_the_state_is_bounded_and_survives_storage():
     watched = Watched()
     watched.see("OOI.o" * 2)
-    size = len(msgpack.packb(encode(watched.health.sightings)))
+    size = len(msgpack.packb(encode(watched.health.detectors.of(BEARING_LINES))))
     watched.see("OOI.o" * 6)
-    assert len(msgpack.packb(encode(watched.health.sightings))) <= size
-    assert decode(Health, msgpack.unpackb(msgpack.packb(encode(watched.health)))).sightings == watched.health.sightings
+    assert len(msgpack.packb(encode(watched.health.detectors.of(BEARING_LINES)))) <= size
+    assert decode(Health, msgpack.unpackb(msgpack.packb(encode(watched.health)))).detectors.of(
+        BEARING_LINES
+    ) == watched.health.detectors.of(BEARING_LINES)
 
 
 def test_a_rise_with_no_lines_is_damage_of_an_unknown_part():
@@ -166,7 +166,7 @@ def test_a_high_velocity_gets_a_hint_that_is_labelled(tones_g, hint):
     ("rate_hz", "samples", "no_zone"), [(48000, 4096, "too_short"), (1600, 4096, "narrow_band"), (3200, 1600, None)]
 )
 def test_there_is_no_zone_and_no_alarm_by_it_where_velocity_cannot_be_measured(rate_hz, samples, no_zone):
-    watched = Watched(Drivetrain(), Layout(rate_hz, samples, ("x",)))
+    watched = Watched(Drivetrain(), Layout(rate_hz, samples, ("x",)), iso_class="medium-rigid")
     turns = turns_of(1480, seconds=samples / rate_hz, rate_hz=rate_hz)
     verdict = [watched.take(vibration(turns, tones_g=(0.2,), seed=seed)) for seed in range(4)][-1]
     assert (verdict.no_zone, verdict.zone, verdict.prognosis.alarm) == (

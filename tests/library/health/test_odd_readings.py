@@ -42,6 +42,37 @@ def test_a_knock_is_withdrawn_within_hours_and_does_not_hide_later_damage():
     assert watched.alarms[-1] == "act"
 
 
+@pytest.mark.parametrize("repeats", [False, True], ids=["left out", "repeated"])
+def test_a_value_that_is_logged_only_on_change_holds(repeats):
+    velocity = level(600, 1.2)
+    for start in range(40, 600, 70):
+        velocity[start : start + 60] = velocity[start - 1] if repeats else np.nan
+    watched = Watched({"velocity (mm/s)": velocity, "temperature (C)": level(600, 55)}, hours=1 / 60, dated=True)
+    assert (set(watched.statuses), set(watched.alarms)) == ({"no_model"}, {"ok"})
+
+
+def test_it_holds_for_two_hours_and_no_longer():
+    velocity = joined(level(60, 1.2), np.full(130, np.nan))
+    watched = Watched({"velocity (mm/s)": velocity, "temperature (C)": level(190, 55)}, hours=1 / 60, dated=True)
+    assert watched.alarms.index("watch") == watched.statuses.index("readings_missing") == 179
+
+
+def test_one_long_outage_does_not_excuse_the_next():
+    patchy = joined(level(50), np.full(300, np.nan), level(50, seed=1), np.full(20, np.nan))
+    assert Watched({"x_rms (g)": level(420), "y_rms (g)": patchy}).alarms[-1] == "watch"
+
+
+def test_a_temperature_may_be_away_for_a_day():
+    watched = Watched({RMS: level(80), "temperature (C)": joined(level(50, 55), np.full(30, np.nan))}, dated=True)
+    assert watched.alarms.index("watch") == 73
+    assert "'temperature' has stopped coming" in watched.why
+
+
+def test_a_raised_axis_that_stops_coming_has_not_calmed_down():
+    lost = joined(level(200), level(20, 0.8), np.full(80, np.nan))
+    assert Watched({"x_rms (g)": level(300), "y_rms (g)": lost}).alarms[-1] == "act"
+
+
 def test_one_wild_speed_does_not_make_the_true_ones_look_like_rest():
     speed = np.full(200, 1480.0)
     speed[[0, 100]] = 1e6

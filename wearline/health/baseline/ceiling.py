@@ -13,11 +13,12 @@ from itertools import accumulate
 
 import numpy as np
 
-from wearline.arrays import Floats
+from wearline.arrays import Floats, Singles
 from wearline.frozen import replace
 from wearline.health import tuning
 
 MOST_BLOCKS = 32
+_ROUNDING = 1e-5  # of the record, by which a constant signal would stand above its own ceiling
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,10 @@ class UsualRange:
 
 @dataclass(frozen=True)
 class Record:
-    highs: Floats  # blocks x signals. The last block is still open
-    means: Floats
+    highs: Singles  # blocks x signals. The last block is still open
+    means: Singles
+    bottom: Floats  # about how low it often goes
+    learnt_high: Floats
     slots: int = 0  # that it holds
     block_slots: int = 1
     learnt_slots: int = 0  # the first ones, which are sound by definition
@@ -40,7 +43,8 @@ class Record:
 
     @classmethod
     def empty(cls, signals: int) -> "Record":
-        return cls(np.zeros((0, signals)), np.zeros((0, signals)))
+        no_blocks = np.zeros((0, signals), np.float32)
+        return cls(no_blocks, no_blocks, np.full(signals, np.nan), np.full(signals, np.nan))
 
     @property
     def has_just_closed_a_block(self) -> bool:
@@ -55,73 +59,93 @@ class Record:
             highs[-1] = np.fmax(highs[-1], smoothed)
             means[-1] = _blend(means[-1], smoothed, 1 / (filled + 1))
         else:
-            highs = np.vstack([record.highs, smoothed])
-            means = np.vstack([record.means, smoothed])
+            highs = np.vstack([record.highs, smoothed], dtype=np.float32)
+            means = np.vstack([record.means, smoothed], dtype=np.float32)
         slots = record.slots + 1
         learnt_slots = slots if is_learning else record.learnt_slots
-        return Record(highs, means, slots, record.block_slots, learnt_slots, record.accepted)
+        bottom = _bottom_after(record.bottom, smoothed)
+        return replace(record, highs=highs, means=means, bottom=bottom, slots=slots, learnt_slots=learnt_slots)
 
     def without_rise_since(self, slot: int, usual: UsualRange) -> "Record":
         """Damage that was repaired says nothing of how high a sound machine goes."""
         first = slot // self.block_slots
-        highs = np.vstack([self.highs[:first], np.minimum(self.highs[first:], usual.ceiling)])
-        means = np.vstack([self.means[:first], np.minimum(self.means[first:], usual.usual)])
+        highs = np.vstack([self.highs[:first], np.minimum(self.highs[first:], usual.ceiling)], dtype=np.float32)
+        means = np.vstack([self.means[:first], np.minimum(self.means[first:], usual.usual)], dtype=np.float32)
         return replace(self, highs=highs, means=means)
+
+    def with_learning_noted(self) -> "Record":
+        """Notes how high it went while learning, before merges mix those blocks with later ones.
+
+        It follows the past only to within a block, or a sudden rise would be learnt at once.
+        """
+        closed = self.slots // self.block_slots
+        learnt = min(self.learnt_slots // self.block_slots, max(closed - 1, 1))
+        learnt_high = self.learnt_high.copy()
+        for signal, highs in enumerate(self._known(self.highs)):
+            is_first_note = math.isnan(learnt_high[signal])  # a signal that turned up late has its own first blocks
+            blocks = max(learnt, 1) if is_first_note else learnt
+            if 0 < blocks <= len(highs):
+                learnt_high[signal] = np.fmax(learnt_high[signal], max(highs[:blocks]))
+        return replace(self, learnt_high=learnt_high)
 
     def usual_range(self, has_calendar: bool, follows_seasons: bool) -> UsualRange:
         closed = self.slots // self.block_slots
-        # While it learns it follows the past only to within a block, or a sudden rise would be learnt at once.
         learnt = max(min(math.ceil(self.learnt_slots / self.block_slots), closed - 1), 1)
         is_young = self.slots < tuning.YOUTH * self.learnt_slots
-        columns = zip(self.highs[:closed].T.tolist(), self.means[:closed].T.tolist(), strict=True)
-        ranges = [_range_of(highs, means, learnt, has_calendar, is_young, follows_seasons) for highs, means in columns]
-        bottom, usual, ceiling = np.array(ranges).T
+        usual = np.full(len(self.bottom), np.nan)
+        ceiling = usual.copy()
+        for signal, (highs, means) in enumerate(zip(self._known(self.highs), self._known(self.means), strict=True)):
+            sound_high = self.learnt_high.item(signal)
+            if math.isnan(sound_high) or not highs:
+                continue
+            counted = min(max(learnt, len(highs) // 2), len(highs))
+            if not is_young:
+                sound_high = min(sound_high, _reached_twice(highs[:counted], counted))
+            if not follows_seasons:
+                highs = _without_lasting_rise(highs, sound_high)
+            # Without a calendar the record begins with a new bearing, which is loud while it runs in.
+            first = 0 if has_calendar else min(len(highs) // tuning.YOUTH, counted - 1)
+            ceiling[signal] = max(highs[first:counted]) if is_young else _reached_twice(highs[first:], counted - first)
+            usual[signal] = min(statistics.median(means[:counted]), ceiling[signal])
+        ceiling += _ROUNDING
         if self.accepted:
             usual = np.where(self.accepted.usual > usual, self.accepted.usual, usual)
             ceiling = np.where(self.accepted.ceiling > ceiling, self.accepted.ceiling, ceiling)
-        return UsualRange(bottom, usual, ceiling)
+        return UsualRange(np.minimum(self.bottom, usual), usual, ceiling)
+
+    def _known(self, blocks: Singles) -> list[list[float]]:
+        """For each signal, the closed blocks in which it has come."""
+        columns = blocks[: self.slots // self.block_slots].T.tolist()
+        return [[value for value in column if not math.isnan(value)] for column in columns]
 
     def _halved(self) -> "Record":
         highs = np.fmax(self.highs[::2], self.highs[1::2])
-        means = _blend(self.means[::2], self.means[1::2], 1 / 2)
+        means = _blend(self.means[::2], self.means[1::2], 1 / 2).astype(np.float32)
         return replace(self, highs=highs, means=means, block_slots=2 * self.block_slots)
 
 
-def _range_of(
-    highs: list[float], means: list[float], learnt: int, has_calendar: bool, is_young: bool, follows_seasons: bool
-) -> tuple[float, float, float]:
-    """Of one signal: the bottom, the usual level and the ceiling. One that turned up late has its own first blocks."""
-    highs = [each for each in highs if not math.isnan(each)]
-    means = [each for each in means if not math.isnan(each)]
-    if len(highs) < learnt:
-        return math.nan, math.nan, math.nan
-    sound_high = _highest(highs[:learnt], forgets_one_spell=False)
-    counted = max(learnt, len(highs) // 2)
-    if has_calendar and not is_young:
-        sound_high = min(sound_high, _highest(highs[:counted], forgets_one_spell=True))
-
-    if not follows_seasons:
-        lowest_since = list(accumulate(reversed(highs), min))[::-1]
-        for block in range(learnt, counted):
-            highs[block] -= max(lowest_since[block] - sound_high, 0.0)
-    # Without a calendar the record begins with a new bearing, which is loud while it runs in.
-    first = 0 if has_calendar else min(len(highs) // tuning.YOUTH, counted - 1)
-    ceiling = _highest(highs[first:counted], forgets_one_spell=has_calendar and not is_young)
-    usual = min(statistics.median(means[:counted]), ceiling)
-    return min(*means[first:counted], usual), usual, ceiling
+def _without_lasting_rise(highs: list[float], sound_high: float) -> list[float]:
+    """Takes off each block as much as the signal has stayed above `sound_high` ever since."""
+    lowest_since = reversed(list(accumulate(reversed(highs), min)))
+    return [high - max(lowest - sound_high, 0.0) for high, lowest in zip(highs, lowest_since, strict=True)]
 
 
-def _highest(highs: list[float], forgets_one_spell: bool) -> float:
-    """A height that was reached only once counts little further than the next, or one wild spell would blind it."""
-    top = max(highs)
+def _reached_twice(highs: list[float], counted: int) -> float:
+    """The highest of the first blocks. If no other came near, it counts for less, or one wild spell would blind it."""
+    top = max(highs[:counted])
     place = highs.index(top)
     others = highs[: max(place - 1, 0)] + highs[place + 2 :]
-    if forgets_one_spell and others:
-        return min(top, max(others) + math.log(tuning.WATCH_RATIO) / 2)
-    return top
+    return min(top, max(others, default=top) + math.log(tuning.WATCH_RATIO) / 2)
 
 
-def _blend(former: Floats, new: Floats, share: float) -> Floats:
+def _bottom_after(bottom: Floats, smoothed: Floats) -> Floats:
+    """It falls within about a window, and rises that many times more slowly."""
+    share = np.where(smoothed < bottom, 1 / tuning.WINDOW_SLOTS, 1 / tuning.WINDOW_SLOTS**2)
+    moved = bottom + share * (smoothed - bottom)
+    return np.where(np.isnan(moved), np.fmax(bottom, smoothed), moved)
+
+
+def _blend(former: Singles, new: Singles | Floats, share: float) -> Floats:
     """Either alone where the other is missing."""
     blended = former + share * (new - former)
     return np.where(np.isnan(blended), np.fmax(former, new), blended)

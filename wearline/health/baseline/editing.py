@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wearline.arrays import Floats
+from wearline.arrays import Floats, Singles
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ceiling import UsualRange
@@ -37,8 +37,9 @@ def with_columns(baseline: Baseline, keys: tuple[str, ...], sources: list[int | 
     """`sources` gives, for each key, the former signal whose past it takes."""
     columns = [-1 if source is None else source for source in sources]
 
-    def moved(values: Floats, missing: float = np.nan) -> Floats:
-        return np.concatenate([values, np.full((*values.shape[:-1], 1), missing)], axis=-1)[..., columns]
+    def moved(values: Floats | Singles, missing: float = np.nan) -> Floats:
+        filler = np.full((*values.shape[:-1], 1), missing)
+        return np.asarray(np.concatenate([values, filler], axis=-1)[..., columns], np.float64)
 
     def moved_range(usual: UsualRange | None) -> UsualRange | None:
         return UsualRange(moved(usual.bottom), moved(usual.usual), moved(usual.ceiling)) if usual else None
@@ -56,7 +57,12 @@ def with_columns(baseline: Baseline, keys: tuple[str, ...], sources: list[int | 
         keys=keys,
         window=replace(window, values=moved(window.values), counts=moved(window.counts, 0.0)),
         record=replace(
-            record, highs=moved(record.highs), means=moved(record.means), accepted=moved_range(record.accepted)
+            record,
+            highs=moved(record.highs).astype(np.float32),
+            means=moved(record.means).astype(np.float32),
+            learnt_high=moved(record.learnt_high),
+            bottom=moved(record.bottom),
+            accepted=moved_range(record.accepted),
         ),
         rising_since=moved(baseline.rising_since),
         range=moved_range(baseline.range),

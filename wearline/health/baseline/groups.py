@@ -5,6 +5,7 @@ weight then says how much a rise of it counts.
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,7 @@ VIBRATION = "vibration"
 TEMPERATURE = "temperature"
 CURRENT = "current"
 _LEAST_VALUE = 1e-6  # so that a coarse reading of 0 has a logarithm
+_LARGEST_LOG = math.log(sys.float_info.max)
 _ABSOLUTE_ZERO = -273.0
 
 
@@ -64,8 +66,8 @@ class SignalGroup:
 
     def in_own_unit(self, number: int, scaled: float) -> float:
         if self.name == TEMPERATURE:
-            return scaled / self._steps_per_degree.item(number)
-        return math.exp(min(scaled, math.log(np.finfo(float).max)))
+            return float(scaled / self._steps_per_degree[number])
+        return math.exp(min(scaled, _LARGEST_LOG))
 
     @cached_property
     def _positions(self) -> Ints:
@@ -78,7 +80,7 @@ class SignalGroup:
 
     @cached_property
     def _steps_per_degree(self) -> Floats:
-        return np.array([signal.meaning.scale or 1.0 for signal in self.signals]) / tuning.DEGREES_PER_STEP
+        return np.array([(signal.meaning.scale or 1.0) / tuning.DEGREES_PER_STEP for signal in self.signals])
 
 
 def signal_groups(signals: SignalMap, has_rough_velocity: bool) -> dict[str, SignalGroup]:

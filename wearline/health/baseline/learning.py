@@ -1,8 +1,9 @@
 """How much a baseline has seen, and how much wider its margin must be until it has seen enough.
 
 With a calendar it is silent for a seventh of the learning time, in running hours: a day of the usual week. Its margin
-is then wider by the root of the learning time over the time seen. Without one it is silent for `baseline_snapshots`.
-Either way, too few observations widen the margin by the fourth root of what they fall short by.
+is then wider by the root of the learning time over the time seen, which counts as twice the running time at most.
+Without a calendar it is silent for `baseline_snapshots`. Either way, too few observations widen the margin by the
+fourth root of what they fall short by.
 """
 
 import math
@@ -40,15 +41,23 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Learning:
-    observations: int = 0  # counted only while it is young
+    """Its counts stop once it is no longer young."""
+
+    observations: int = 0
     running_hours: float = 0.0
     calendar_hours: float = 0.0
     can_judge: bool = False
-    is_done: bool = False
+    is_done: bool = False  # the learning time has passed
+    has_run_enough: bool = False  # for half of that time
+
+    @property
+    def follows_the_past(self) -> bool:
+        """Whether it still takes whatever comes without an alarm for sound."""
+        return not (self.is_done and self.has_run_enough)
 
     @property
     def is_young(self) -> bool:
-        return not self.is_done or self.observations < YOUNG_OBSERVATIONS
+        return self.follows_the_past or self.observations < YOUNG_OBSERVATIONS
 
     def after(self, schedule: Schedule, hours: float, calendar_hours: float) -> "Learning":
         if not self.is_young:
@@ -60,13 +69,14 @@ class Learning:
         has_waited = calendar_hours >= schedule.learning_hours or math.isclose(calendar_hours, schedule.learning_hours)
         is_done = self.is_done or (has_enough and has_waited)
         can_judge = self.can_judge or is_done or (has_enough and running_hours >= schedule.silent_hours)
-        return Learning(observations, running_hours, calendar_hours, can_judge, is_done)
+        has_run_enough = self.has_run_enough or 2 * running_hours >= schedule.learning_hours
+        return Learning(observations, running_hours, calendar_hours, can_judge, is_done, has_run_enough)
 
     def widening(self, schedule: Schedule, visits_here: float) -> float:
         """As a logarithm. `visits_here` counts the observations at about the present speed and load."""
         observations = min(self.observations, visits_here) if self.is_young else visits_here
-        shortfall = max(YOUNG_OBSERVATIONS / max(observations, 1), 1.0)
-        widening = math.log(shortfall) / 4
-        if self.is_done or not self.calendar_hours:
-            return widening
-        return max(math.log(max(schedule.learning_hours / self.calendar_hours, 1.0)) / 2, widening)
+        widening = math.log(max(YOUNG_OBSERVATIONS / max(observations, 1), 1.0)) / 4
+        seen_hours = min(self.calendar_hours, 2 * self.running_hours)
+        if self.follows_the_past and 0 < seen_hours < schedule.learning_hours:
+            return max(math.log(schedule.learning_hours / seen_hours) / 2, widening)
+        return widening

@@ -1,11 +1,11 @@
 """Where signals stand against their baseline, in their readings' own units: for sentences, reports and drawings."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.arrays import Floats
 from wearline.health.baseline.groups import TEMPERATURE, SignalGroup
 from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.tracking import Baseline, alarm_steps, evidence, excess, thresholds
@@ -42,6 +42,11 @@ class SignalLevel:
     def ratio(self) -> float | None:
         """A temperature has none."""
         return None if self.is_temperature else self.value / self.usual
+
+    @property
+    def is_raised(self) -> bool:
+        """Halfway from its ceiling to the alarm."""
+        return self.value > (self.ceiling + self.limits[0]) / 2
 
     @property
     def title(self) -> str:
@@ -85,25 +90,30 @@ def overall_level(group: SignalGroup, schedule: Schedule, baseline: Baseline) ->
     """Of the measure that has risen most. Its limits are those of a rise on all its axes alike."""
     assert baseline.range
     usual = baseline.range
-    known = ~np.isnan(baseline.window.high + usual.ceiling)
-    figures = np.array([baseline.window.high, usual.usual, usual.bottom, usual.ceiling]) + baseline.offsets
+    offsets = baseline.offsets
+    highs, middles, bottoms, ceilings = (
+        (each + offsets).tolist() for each in (baseline.window.high, usual.usual, usual.bottom, usual.ceiling)
+    )
     levels = []
     for axes in group.level_measures.values():
-        if not (heard := [axis for axis in axes if known[axis]]):
+        if not (heard := [axis for axis in axes if not math.isnan(highs[axis] + ceilings[axis])]):
             continue
-        value, middle, bottom, ceiling = (group.in_own_unit(0, each) for each in pooled(figures[:, heard]).tolist())
-        loudest = max(heard, key=figures[0].item)
+        value, middle, bottom, ceiling = (
+            group.in_own_unit(0, pooled([each[axis] for axis in heard])) for each in (highs, middles, bottoms, ceilings)
+        )
+        loudest = max(heard, key=highs.__getitem__)
         margins = [each - usual.ceiling.item(loudest) for each in thresholds(group, schedule, baseline, loudest)]
         limits = tuple(ceiling * math.exp(margin) for margin in margins)
         own = group.signals[loudest]
-        subject = _plain_name(own) or f"The reading '{own.reading.name if len(axes) == 1 else own.measure.split()[0]}'"
+        subject = _subject(own, is_one_of_several=False) if len(axes) == 1 else _of_all_axes(own)
         levels.append(SignalLevel(subject, own.reading.name, own.reading.unit, value, middle, bottom, ceiling, limits))
     return max(levels, key=lambda level: level.value / level.ceiling, default=None)
 
 
-def pooled(logs: Floats) -> Floats:
-    """The logarithm of the root mean square, along the last axis."""
-    return np.asarray((np.logaddexp.reduce(2 * logs, axis=-1) - math.log(logs.shape[-1])) / 2)
+def pooled(logs: Sequence[float]) -> float:
+    """The logarithm of the root mean square. NaN if one is."""
+    top = max(logs)
+    return top + math.log(sum([math.exp(2 * (each - top)) for each in logs]) / len(logs)) / 2
 
 
 def _subject(signal: Signal, is_one_of_several: bool) -> str:
@@ -111,6 +121,10 @@ def _subject(signal: Signal, is_one_of_several: bool) -> str:
     if plain and signal.channel:
         return f"{plain} on '{signal.channel}'"
     return plain if plain and not is_one_of_several else f"The reading '{signal.reading.name}'"
+
+
+def _of_all_axes(signal: Signal) -> str:
+    return _plain_name(signal) or f"Vibration by '{signal.measure.split()[0]}'"
 
 
 def _plain_name(signal: Signal) -> str | None:

@@ -210,7 +210,7 @@ def first_model(
         return None
     origin = np.nan_to_num(place)
     return OperatingModel(
-        place, Fit(causes, origin, origin[np.newaxis], np.array([visits]), np.zeros((1, len(level))), level)
+        place, Fit(causes, origin, origin[np.newaxis], np.array([visits], np.float64), np.zeros((1, len(level))), level)
     )
 
 

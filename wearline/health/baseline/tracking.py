@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.arrays import Floats
+from wearline.arrays import Bools, Floats
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ceiling import Record, UsualRange
@@ -124,7 +124,8 @@ def excess(group: SignalGroup, schedule: Schedule, baseline: Baseline, values: F
 def thresholds(group: SignalGroup, schedule: Schedule, baseline: Baseline, signal: int) -> list[float]:
     """The values of one signal that raise watch, plan and act. NaN for an alarm that it cannot raise."""
     assert baseline.range
-    margins = [step + baseline.widening(schedule) for step in alarm_steps()]
+    widening = baseline.widening(schedule)
+    margins = [step + widening for step in alarm_steps()]
     weight = schedule.gain * group.weights.item(signal)
     watch, plan, act = (baseline.range.ceiling.item(signal) + margin / weight for margin in margins)
     return [watch, plan, act] if group.tells_severity[signal] else [watch, math.nan, math.nan]
@@ -195,7 +196,9 @@ def _judged(
     rise = replace(rise, alarm=highest(rise.alarm, alarm), peak=np.fmax(rise.peak, evidence(group, window)))
     was_raised = excess(group, schedule, baseline, rise.peak) > alarm_steps()[0]
     is_blind = bool(np.isnan(excesses[was_raised]).any())  # a signal that is gone has not calmed down
-    rise = _carried_on(rise, visit, is_raised(excesses) or is_blind, is_new_slot)
+    is_still_raised = is_raised(excesses) or is_blind
+    if is_still_raised or not _runs_unloaded(window, usual, was_raised):
+        rise = _carried_on(rise, visit, is_still_raised, is_new_slot)
     if not _is_over(rise, schedule, baseline.record):
         return replace(baseline, rise=rise), None
 
@@ -203,6 +206,12 @@ def _judged(
     if rise.restart and rise.alarm is not Alarm.WATCH:
         record = record.without_rise_since(max(rise.onset_slot - tuning.VOTES, 0), usual)
     return replace(baseline, rise=None, record=record), rise.restart
+
+
+def _runs_unloaded(window: Window, usual: UsualRange, signals: Bools) -> bool:
+    """Whether it is now far under its usual level, as it often was while sound. That shows nothing of its health."""
+    light = usual.usual - math.log(tuning.STOP_RATIO)
+    return bool(signals.any() and (np.maximum(window.high, usual.bottom) < light)[signals].all())
 
 
 def _is_over(rise: Rise, schedule: Schedule, record: Record) -> bool:
@@ -243,12 +252,15 @@ def _recorded(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> Bas
     rise = baseline.rise
     if np.isnan(baseline.window.high).all():
         return baseline
-    record = baseline.record.with_slot(baseline.window.high, is_learning=not (rise or baseline.learning.is_done))
+    record = baseline.record.with_slot(
+        baseline.window.high, is_learning=baseline.learning.follows_the_past and not rise
+    )
     if not (rise or schedule.has_calendar):  # a new bearing may grow louder for a while, and then stay so
         settled_slots = min(record.slots // 2, 2 * YOUNG_OBSERVATIONS)
         record = replace(record, learnt_slots=max(record.learnt_slots, settled_slots))
     if not record.has_just_closed_a_block:
         return replace(baseline, record=record)
+    record = record.with_learning_noted()
     usual = record.usual_range(schedule.has_calendar, group.follows_seasons)
     if rise and baseline.range:
         usual = replace(baseline.range, ceiling=usual.ceiling)

@@ -117,8 +117,10 @@ def _finding(
     schedule = schedule_of(config, admitted.observation)
     leader = signal = overall = None
     if baseline.range and baseline.learning.can_judge:
-        leader = leading_signal(group, schedule, baseline)
-        overall = overall_level(group, schedule, baseline)
+        if admitted.is_running or baseline.rise:
+            leader = leading_signal(group, schedule, baseline)
+        if admitted.fault is None:
+            overall = overall_level(group, schedule, baseline)
     if leader is not None:
         signal = signal_level(group, schedule, baseline, leader)
     concern = Concern.VIBRATION if group.name == VIBRATION else Concern.OTHER_READING

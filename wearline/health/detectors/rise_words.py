@@ -101,7 +101,7 @@ def _of_learning(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> 
 def _of_range(group: SignalGroup, leading: SignalLevel | None, overall: SignalLevel | None) -> str:
     if leading is None:
         return f"Too few readings of {group.name} have come to compare it with its usual level."
-    if leading.value > (leading.ceiling + leading.limits[0]) / 2:
+    if leading.is_raised:
         raised = above_usual(leading, leading.value)
         return f"{leading.subject} is at {raised}, not yet enough to show damage in this machine."
     if overall is None:

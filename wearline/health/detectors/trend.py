@@ -96,21 +96,20 @@ def _early_rise(group: SignalGroup, baseline: Baseline, values: Floats) -> float
 def _rise_of(group: SignalGroup, baseline: Baseline, values: Floats) -> float:
     """Of the overall level over its usual one, on the axes that have both. 0 if none has."""
     assert baseline.range
-    usual = baseline.range.usual
+    present = values.tolist()
+    usual = baseline.range.usual.tolist()
     rises = []
     for axes in group.level_measures.values():
-        if heard := [axis for axis in axes if not math.isnan(values.item(axis) + usual.item(axis))]:
-            present, former = pooled(np.array([values[heard], usual[heard]])).tolist()
-            rises.append(present - former)
+        if heard := [axis for axis in axes if not math.isnan(present[axis] + usual[axis])]:
+            rises.append(pooled([present[axis] for axis in heard]) - pooled([usual[axis] for axis in heard]))
     return sum(rises) / len(rises) if rises else 0.0
 
 
 def _overall(group: SignalGroup, values: Floats) -> float:
     """The logarithm of the overall level. NaN unless every part of it is known."""
-    parts = [values[axes] for axes in group.level_measures.values()]
-    if not parts or any(np.isnan(part).any() for part in parts):
-        return math.nan
-    return sum(float(pooled(part)) for part in parts) / len(parts)
+    logs = values.tolist()
+    parts = [pooled([logs[axis] for axis in axes]) for axes in group.level_measures.values()]
+    return sum(parts) / len(parts) if parts else math.nan
 
 
 def _pace(trail: Trail, age: float, interval: float, time_unit: str) -> str:

@@ -1,4 +1,4 @@
-"""The baseline, the stage and the alarm, on simulated readings."""
+"""A rise of vibration over its ceiling: the stage and the alarm, on simulated readings."""
 
 import msgpack
 import numpy as np
@@ -10,7 +10,7 @@ from tests.rigs.health import AT_REST, RMS, Watched, joined, level, spells
 from wearline.codec import decode, encode
 from wearline.errors import InputError
 from wearline.health.state import Health, Rebaseline, rebaselined, with_ages_moved
-from wearline.health.step import judge
+from wearline.health.step import step
 
 WEARING = joined(level(200), level(100, 0.2 * np.geomspace(1, 8, 100)))
 
@@ -22,7 +22,7 @@ def test_a_wearing_machine_goes_through_each_stage_and_alarm_once():
     assert 195 <= watched.verdicts[-1].onset_age <= 210
     # It doubles every 33 hours, and hour 200 falls on 9 March.
     assert watched.why.startswith("Vibration has risen to 7.")
-    assert "since 9 March, and doubles about every 3" in watched.why
+    assert "since 9 March. The overall level doubles about every 3" in watched.why
 
 
 def test_there_is_a_figure_only_once_damage_shows_and_it_falls_as_the_rise_quickens():
@@ -58,10 +58,80 @@ def test_a_machine_with_two_loads_stays_ok_and_its_damage_still_shows():
     assert min(each.prognosis.rul_median for each in watched.verdicts[-30:]) > 5
 
 
-def test_slow_damage_is_not_taken_into_the_baseline():
-    growth = joined(np.ones(1000), np.geomspace(1, 2.5, 2000))
-    watched = Watched(level(3000, 0.2 * growth))
+@pytest.mark.parametrize(
+    ("times", "alarm"), [(1.4, "ok"), (1.65, "watch"), (1.75, "watch"), (2.0, "plan"), (2.5, "plan"), (2.8, "act")]
+)
+def test_the_alarm_goes_by_how_far_it_stands_above_its_ceiling(times, alarm):
+    assert Watched(joined(level(200, noise=0.005), level(9, 0.2 * times, noise=0.005))).alarms[-1] == alarm
+
+
+@pytest.mark.parametrize(
+    ("sensitivity", "alarms"),
+    [("low", ["ok", "ok"]), ("normal", ["ok", "watch"]), ("high", ["watch", "plan"]), (2.5, ["plan", "act"])],
+)
+def test_sensitivity_moves_every_threshold(sensitivity, alarms):
+    rises = [joined(level(200, noise=0.005), level(9, 0.2 * times, noise=0.005)) for times in (1.4, 1.7)]
+    assert [Watched(values, sensitivity=sensitivity).alarms[-1] for values in rises] == alarms
+
+
+@pytest.mark.parametrize("quiet", ["y_rms (g)", "y_velocity (mm/s)"])
+def test_a_fourfold_rise_shows_beside_a_louder_channel(quiet):
+    watched = Watched(
+        {"x_rms (g)": level(220, 2.0), "x_velocity (mm/s)": level(220, 9.0), quiet: joined(level(200), level(20, 0.8))}
+    )
+    assert watched.alarms[-1] == "act"
+    assert watched.why.startswith(f"The reading '{quiet.split()[0]}' has risen to 4")
+
+
+@pytest.mark.parametrize(("wild", "alarm"), [(2, "ok"), (3, "act")])
+def test_three_of_five_observations_must_show_a_rise(wild, alarm):
+    assert Watched(joined(level(200), level(wild, 2.0), level(2))).alarms[-1] == alarm
+
+
+@pytest.mark.parametrize(
+    ("hours", "dated", "sound", "rows"), [(1, False, 1000, 2000), (24, True, 14, 700), (1, True, 200, 3000)]
+)
+def test_slow_damage_is_not_taken_into_the_baseline(hours, dated, sound, rows):
+    growth = joined(np.ones(sound), np.linspace(1, 3, rows))
+    watched = Watched(level(len(growth), 0.2 * growth), hours=hours, dated=dated)
     assert growth[watched.stages.index("damaged")] < 1.9
+    assert spells(watched.alarms) == ["ok", "watch", "plan", "act"]
+
+
+def test_damage_that_lasts_longer_than_the_sound_life_is_never_taken_for_normal():
+    watched = Watched(joined(level(200), level(2000, 0.45, noise=0.08)), dated=True)
+    assert set(watched.stages[210:]) == {"damaged"}
+    assert watched.verdicts[-1].drift == pytest.approx(2.25, rel=0.15)
+
+
+def test_light_running_does_not_blind_it():
+    loads = np.tile(np.repeat([0.3, 0.03], 12), 20)
+    assert Watched(level(480, loads * joined(np.ones(456), np.full(24, 2.2))), dated=True).alarms[-1] == "plan"
+
+
+def test_days_of_light_running_end_no_alarm():
+    loads = np.tile(np.repeat([0.3, 0.04], [18, 6]), 20)
+    watched = Watched(level(600, joined(loads, np.full(20, 1.2), np.full(100, 0.04))), dated=True)
+    assert spells(watched.alarms) == ["ok", "act"]
+
+
+@pytest.mark.parametrize("wild_from", [5, 300], ids=["while learning", "later"])
+def test_one_wild_spell_does_not_raise_the_ceiling_for_good(wild_from):
+    values = joined(level(1500), level(9, 0.5))
+    values[wild_from : wild_from + 6] *= 8
+    assert Watched(values, dated=True).alarms[-10:][::9] == ["ok", "plan"]
+
+
+@pytest.mark.parametrize(("minutes", "alarm"), [(20, "ok"), (40, "watch"), (90, "act")])
+def test_with_a_calendar_a_rise_must_last_whatever_the_pace_of_the_readings(minutes, alarm):
+    learnt = Watched(level(200), dated=True).health
+    values = joined(level(155), level(minutes - 5, 2.0), level(20))
+    assert Watched(values, hours=1 / 60, dated=True, health=learnt).alarms[-1] == alarm
+
+
+def test_a_rise_that_shows_only_in_one_reading_of_three_is_worth_a_look_and_no_more():
+    values = joined(level(1100), level(90) * np.tile([1, 1, 5], 30))
+    assert spells(Watched(values, hours=1 / 6, dated=True).alarms) == ["ok", "watch"]
 
 
 def test_the_baseline_follows_a_run_in_down():
@@ -76,10 +146,17 @@ def test_the_alarm_does_not_fall_because_a_damaged_bearing_goes_quiet():
     assert "damage does not heal" in watched.verdicts[-20].why
 
 
-def test_a_rise_that_goes_away_for_good_is_withdrawn_and_does_not_sound_again():
-    watched = Watched(joined(level(200), level(12, 0.31), level(100), level(12, 0.31, seed=1), level(20)))
-    assert spells(watched.alarms) == ["ok", "watch", "ok"]
-    assert watched.verdicts[-1].onset_age is None
+@pytest.mark.parametrize(("hours", "calm_rows"), [(1, 24), (24, 10)])
+def test_an_alarm_ends_after_a_calm_day_and_ten_observations(hours, calm_rows):
+    watched = Watched(joined(level(200), level(12, 0.8), level(40)), hours=hours, dated=True)
+    assert watched.alarms[212:].index("ok") == calm_rows + 1  # two rows are still smoothed over
+    assert (watched.stages[-1], watched.verdicts[-1].onset_age) == ("sound", None)
+    assert "repaired" not in watched.why
+
+
+def test_where_age_is_no_time_a_day_is_about_a_hundred_observations():
+    watched = Watched(joined(level(200), level(60, 0.8), level(120)), time_unit="cycles")
+    assert watched.alarms[260:].index("ok") == 97
 
 
 @pytest.mark.parametrize(
@@ -100,23 +177,10 @@ def test_an_early_sign_shows_damage_while_the_level_is_flat(title, usual, words)
     assert watched.verdicts[-1].prognosis.rul_median > 10
 
 
-@pytest.mark.parametrize("title", ["speed (rpm)", "load (%)"])
-def test_an_operating_point_that_it_has_not_met_is_learnt_and_damage_shows_at_any(title):
-    point = joined(np.full(100, 1000), np.full(100, 2500), np.random.default_rng(0).uniform(900, 3000, 400))
-    growth = joined(np.ones(540), np.full(60, 2.5))
-    values = level(600, 0.2 * (point / 1000) ** 1.3 * growth)
-    watched = Watched({RMS: values, title: point})
-    assert set(watched.alarms[:540]) == {"ok"}
-    assert "that is new" in watched.verdicts[100].why
-    assert watched.stages[555] == "damaged"
-    assert Watched(values[:200]).alarms[-1] != "ok"  # the same readings, without it
-
-
-def test_a_new_speed_does_not_wash_out_damage():
-    speed = joined(np.full(230, 1000), np.full(200, 2000))
-    watched = Watched({RMS: joined(level(200), level(30, 0.5), level(200, 0.8)), "rpm": speed})
-    assert spells(watched.stages) == ["learning", "sound", "damaged"]
-    assert watched.verdicts[-1].drift == pytest.approx(2.5, rel=0.1)
+@pytest.mark.parametrize(("rows", "times", "alarm"), [(40, 2.0, "ok"), (8, 3.0, "ok"), (12, 3.0, "watch")])
+def test_an_early_sign_must_rise_further_and_for_longer(rows, times, alarm):
+    peak = joined(level(200, 0.8, noise=0.01), level(rows, 0.8 * times, noise=0.01))
+    assert Watched({RMS: level(len(peak)), "peak (g)": peak}).alarms[-1] == alarm
 
 
 def test_accepting_the_present_state_clears_the_alarm_and_further_damage_still_shows():
@@ -136,20 +200,14 @@ def test_a_reset_learns_anew_and_nothing_can_be_accepted_meanwhile():
     assert spells(Watched(level(50, 1.6), health=health).stages) == ["learning", "sound"]
 
 
-def test_a_longer_learning_period_takes_in_a_later_load():
-    values = joined(level(40), level(40, 0.6), level(40, seed=1), level(40, 0.6, seed=1))
-    assert Watched(values).alarms[-1] != "ok"
-    assert set(Watched(values, baseline_snapshots=120).alarms) == {"ok"}
-
-
-def test_a_load_that_a_young_baseline_had_not_met_is_learnt_once_it_has_come_and_gone_twice():
-    watched = Watched(level(440, np.tile(np.repeat([0.2, 0.6], 20), 11)), hours=0.25)
-    assert watched.alarms[35] != "ok"
-    assert set(watched.alarms[90:]) == {"ok"}
+def test_a_level_that_it_has_come_back_from_is_taken_in_once_that_is_long_past():
+    spell = level(30, 0.34)
+    watched = Watched(joined(level(200), spell, level(60), spell, level(400), spell), dated=True)
+    assert spells(watched.alarms) == ["ok", "watch", "ok", "watch", "ok"]
 
 
 def test_a_sudden_step_widens_the_interval_upward():
-    values = joined(level(200), level(200, 0.2 * np.geomspace(1, 1.6, 200)), level(3, 0.9))
+    values = joined(level(200), level(200, 0.2 * np.geomspace(1, 1.8, 200)), level(3, 1.0))
     before, after = (Watched(values).verdicts[row].prognosis for row in (-4, -1))
     assert after.rul_median < before.rul_median / 10
     assert after.rul_high / after.rul_median > 4 * before.rul_high / before.rul_median
@@ -170,7 +228,7 @@ def test_a_corrected_age_moves_the_onset_with_it():
 def test_its_memory_is_bounded():
     speeds = np.geomspace(10, 1e5, 4000)
     sizes = [len(msgpack.packb(encode(Watched({RMS: level(n), "rpm": speeds[:n]}).health))) for n in (2000, 4000)]
-    assert sizes[1] < 1.1 * sizes[0] < 3000
+    assert sizes[1] < 1.1 * sizes[0] < 4000
 
 
 VALUES = st.sampled_from([0.0, AT_REST, 0.2, 0.21, 0.6, 3.0, 1e30, -1.0, np.nan])
@@ -184,7 +242,7 @@ def test_any_readings_give_a_sentence_and_a_state_that_carries_on_from_disk(spel
     watched = Watched(dict(zip((RMS, "velocity (mm/s)", "speed"), np.array(rows).T, strict=True)), dated=True)
     health = Health()
     for observation, expected in zip(watched.observations, watched.verdicts, strict=True):
-        health, verdict = judge(watched.health_config, health, observation)
+        health, _, verdict = step(watched.health_config, health, observation)
         health = decode(Health, msgpack.unpackb(msgpack.packb(encode(health))))
         assert (verdict.why, verdict.prognosis.rul_median) == (expected.why, expected.prognosis.rul_median)
         assert verdict.why.endswith(".")
