@@ -210,8 +210,9 @@ def _judged(
 
 def _runs_unloaded(window: Window, usual: UsualRange, signals: Bools) -> bool:
     """Whether it is now far under its usual level, as it often was while sound. That shows nothing of its health."""
-    light = usual.usual - math.log(tuning.STOP_RATIO)
-    return bool(signals.any() and (np.maximum(window.high, usual.bottom) < light)[signals].all())
+    is_light = window.high < usual.usual - math.log(tuning.STOP_RATIO)
+    has_light_spells = usual.bottom < usual.usual - math.log(tuning.WATCH_RATIO)
+    return bool(signals.any() and (is_light & has_light_spells)[signals].all())
 
 
 def _is_over(rise: Rise, schedule: Schedule, record: Record) -> bool:
