@@ -36,8 +36,8 @@ machines:
   - name: simulated-bearing
     # docs/sensors.md has the keys for each kind of sensor.
     source: {type: simulator, interval: 5h, speed: 1800}
-    # Size and foundation, for the ISO 20816-3 zone; or none.
-    iso_class: medium-rigid
+    # Size and foundation by ISO 20816-3, or none. Once it is stated, zones C and D raise the alarm.
+    # iso_class: medium-rigid
     # Your own limits, on any feature or reading.
     #limits: {h_rms: {plan: 1.0, act: 2.0}}
     # Without a model, the machine is judged against its own baseline.

@@ -130,11 +130,11 @@ def _is_short_history_of_0_1(health_config: HealthConfig, rows: Sequence[History
 
 
 def with_detectors_rebuilt(state: MachineState, setup: Setup, rows: Sequence[HistoryRow]) -> MachineState:
-    """For those whose stored state is of another version. The others stay as they are."""
+    """For those whose stored state is of another version. `rows` are those of the last life that has any."""
     health_config = _config_for_replay(state, setup, rows)
     health = with_axes_told_apart(state.health, health_config, list(_in_columns(rows, health_config)))
     afresh = Health(GateState(age_correction=health.gate.age_correction))
-    rebuilt = _replayed(health_config, afresh, rows).detectors
+    rebuilt = _replayed(health_config, afresh, [row for row in rows if row.life == state.life]).detectors
     detectors = replace(health.detectors, outdated=())
     for detector in DETECTORS:
         if detector.name in health.detectors.outdated:

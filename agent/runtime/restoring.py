@@ -28,7 +28,7 @@ def restored(setup: Setup, state: MachineState | None, store: Store, state_dir: 
     if state.lacks_baseline:
         state = lives.with_baseline_rebuilt(state, setup, store.history(name, state.life))
     if state.health.detectors.outdated:
-        state = lives.with_detectors_rebuilt(state, setup, store.history(name, state.life))
+        state = lives.with_detectors_rebuilt(state, setup, store.history(name))
     if setup.config.iso_class:
         state = replace(state, keeps_guessed_class=False)
     corrected = lives.with_initial_age(state, setup)

@@ -128,7 +128,14 @@ def _write_config(folder: Path, gateway: str, port: int, machines: list[Simulate
         source = {"type": "folder", "path": machine.name, "interval": TICK_S, "settle": 0.1, "snapshot_length": "1s"}
         model = {"model": "bearing.wlm"} if machine.has_model else {}
         entries.append(
-            {"name": machine.name, **model, "iso_class": "none", "bearing": asdict(BEARING), "source": source}
+            {
+                "name": machine.name,
+                **model,
+                "iso_class": "none",
+                "learning_time": "4d",
+                "bearing": asdict(BEARING),
+                "source": source,
+            }
         )
     config = {
         "site": "simulated",

@@ -51,7 +51,7 @@ def how_sure(machine: ShownMachine) -> Answer:
         return Answer("As last seen running", (machine.explanation or "There is no figure just now.",))
     if report.stage is Stage.LEARNING:
         return Answer(
-            "Too early to say", ("Until it knows the usual vibration, only fixed limits can raise the alarm.",)
+            "Too early to say", ("Until it knows what is usual, only a large rise or a fixed limit raises the alarm.",)
         )
     if report.alarm is not Alarm.OK:
         return Answer("A measured fact", (*lines, "It does not say how long the machine can go on so."))
@@ -125,6 +125,8 @@ def _trouble(machine: ShownMachine) -> str:
         return part
     if report.status in BLIND and machine.figures is Figures.NONE:
         return "Its sensor gives no usable signal"
+    if report.stage is Stage.DAMAGED and report.drift_feature and report.drift is None:
+        return "It runs hot"  # only a temperature has no ratio to its baseline
     if report.stage is Stage.DAMAGED:
         return "Damaged, part unknown" if report.diagnosis is Diagnosis.PART_UNKNOWN else "Vibration shows damage"
     if report.alarm is not Alarm.OK:

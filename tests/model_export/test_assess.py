@@ -1,13 +1,19 @@
 """`wearline assess` and `wearline.assess`, as a newcomer runs them."""
 
+import re
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import wearline as api
-from tests.rigs.commands import csv_rows, refusal, wearline
+from model_export.api.assessing import assessments
+from model_export.assessment.drawing import life_drawing
+from tests.rigs.commands import COMMAND, csv_rows, refusal, wearline
 from tests.rigs.data import public_data
 from tests.rigs.health import joined, level, spells
+from wearline.health.options import Limit
 
 FIXED = ["unit", "age", "status", "stage", "alarm", "rul_median", "rul_low", "rul_high", "basis", "why"]
 NAME = "<b>=pump $x^$"
@@ -43,6 +49,29 @@ def test_an_export_is_read_with_no_flags_and_drawn(export, tmp_path):
     assert page.count("<img") == 1
     assert "&lt;b&gt;=pump" in page
     assert "<b>" not in page
+
+
+def test_it_ends_with_a_few_lines_for_each_machine_and_its_page_leads_with_those_in_trouble(export, tmp_path):
+    path, frame = export
+    pd.concat([frame[:300].assign(Asset="calm"), frame]).to_csv(path, index=False)
+    command = [*COMMAND, "assess", path, "--report", tmp_path / "page.html"]
+    told = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert told.index(f"{NAME}: act. The reading 'Accel RMS' has risen") < told.index("calm: ok.")
+    assert "400 observations over 16 days of running; it stood still in 24. 1 alarm:" in told
+    assert re.search(r"act at worst, from 2026-03-15 \d\d:00 to the end, by 'Accel RMS'", told)
+    page = (tmp_path / "page.html").read_text()
+    assert page.index("1 of 2 machines needs attention") < page.index("=pump") < page.index("calm")
+
+
+def test_each_signal_behind_an_alarm_is_drawn_with_its_limits(export):
+    limits = {"bearing temp": Limit(watch=70)}
+    (unit,) = assessments(export[0], None, limits, {"report": export[0].with_name("page.html")})
+    vibration, temperature = unit.charts
+    assert (vibration.reading, temperature.reading) == ("Accel RMS", "Bearing temp")
+    assert vibration.levels[-1].limits == pytest.approx(np.multiply([1.5, 1.8, 2.6], vibration.levels[-1].ceiling))
+    assert np.isnan(vibration.values[100:124]).all()
+    assert temperature.fixed_limits == {"watch": 70}
+    assert "Mar" in life_drawing(unit)
 
 
 def test_python_gives_the_command_s_records_for_a_frame(export):

@@ -93,7 +93,8 @@ def rebaselined(health: Health, how: Rebaseline) -> Health:
 def with_new_part(health: Health) -> Health:
     """It starts afresh, but is compared with the former part's sound state."""
     own = {detector.name: state.baseline for detector in RISE_DETECTORS if (state := health.detectors.of(detector))}
-    detectors = DetectorStates().with_state(REPAIR, former_part(own, health.detectors.of(REPAIR)))
+    yardstick = former_part(own, health.detectors.of(REPAIR))
+    detectors = DetectorStates(outdated=health.detectors.outdated).with_state(REPAIR, yardstick)
     former = health.gate
     gate = GateState(former.running.with_new_part())
     if former.clock.has_stopped:
@@ -119,4 +120,4 @@ def with_ages_moved(health: Health, by: float) -> Health:
 
 def _changed(health: Health, change_of: Callable[[Detector[Any]], Callable[[Any], Any]]) -> DetectorStates:
     changed = {key: change_of(_BY_KEY[key])(state) for key, state in health.detectors.by_key.items()}
-    return DetectorStates({key: state for key, state in changed.items() if state is not None})
+    return replace(health.detectors, by_key={key: state for key, state in changed.items() if state is not None})

@@ -55,9 +55,10 @@ def _reason(
     stage = vibration.stage if vibration else None
     if waits_for_damage and condition and condition.suspected:
         return f"Vibration is raised, not yet enough to show damage; if it settles, expect about {left} more."
+    if waits_for_damage and stage is Stage.LEARNING:
+        return f"Units like it ran for about {left} more."
     if waits_for_damage:
-        seen = "It is learning its usual vibration" if stage is Stage.LEARNING else "It shows no damage"
-        return f"{seen}, and units like it ran for about {left} more."
+        return f"It shows no damage, and units like it ran for about {left} more."
 
     outlook = f"units like it ran for about {left} more"
     if prognosis.replace_within is not None and prognosis.alarm is not Alarm.OK:

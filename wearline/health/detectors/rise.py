@@ -145,6 +145,8 @@ def _finding(
     elif _has_lost_its_ambient(config, group, admitted):
         remark = "The ambient temperature has stopped coming, so only a large rise in temperature would show."
     if config.model:  # it has the word while nothing is wrong
+        if stage is Stage.LEARNING and group.name == VIBRATION:
+            remark = rise_words.of_learning(group, schedule, baseline)
         return replace(finding, remark=remark)
     unmet = followed.unmet if followed else ()
     return replace(

@@ -70,12 +70,12 @@ def of_no_rise(
     overall: SignalLevel | None,
 ) -> str:
     if not baseline.learning.can_judge:
-        return _of_learning(group, schedule, baseline)
+        return of_learning(group, schedule, baseline)
     if unmet:
         cause = "speed" if {Cause.SPEED, Cause.PAST_SPEED} & set(unmet) else "load"
         return f"It is learning the usual {group.name} at a {cause} that is new."
     seen = _of_range(group, leading, overall)
-    return seen if baseline.learning.is_done else f"{seen} {_of_learning(group, schedule, baseline)}"
+    return seen if baseline.learning.is_done else f"{seen} {of_learning(group, schedule, baseline)}"
 
 
 def of_repair(group: SignalGroup, restart: str) -> str:
@@ -86,7 +86,7 @@ def of_repair(group: SignalGroup, restart: str) -> str:
     )
 
 
-def _of_learning(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> str:
+def of_learning(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> str:
     learning = baseline.learning
     opening = f"It is learning this machine's usual {group.name}"
     if learning.calendar_hours >= schedule.learning_hours:
