@@ -35,11 +35,13 @@ def load_fleet(
 
 
 def find_table(data: Path, options: DataOptions) -> Path:
-    """DATA itself, or the one table in that folder."""
+    """DATA itself, or the one table in that folder, or else the one named `readings`."""
     if not data.is_dir():
         return data
     others = tables_beside(data, options)
     files = [file for file in natural_listing(data) if file.resolve() not in others and file.name != RECIPE_FILE]
+    if len(files) > 1:
+        files = [file for file in files if file.name.casefold().startswith("readings.")]
     if len(files) != 1:
         raise InputError(
             f"{data} holds neither recordings nor one table; name the file to read, or for recordings give --rate"

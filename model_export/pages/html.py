@@ -22,6 +22,7 @@ th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e8ed; text-align: ri
 th { background: #f1f5f9 }
 th:first-child, td:first-child, .words th, .words td { text-align: left }
 .brief td:first-child { white-space: nowrap }
+.brief td:nth-child(3):not(:last-child) { min-width: 5.5rem }
 summary { cursor: pointer; color: #005a8e }
 """
 

@@ -37,7 +37,7 @@ class Watched:
         self.health_config = HealthConfig(readings, time_unit, options=HealthOptions(**options), model=model)
         rows = np.array(list(columns.values()), float).T
         ages = np.arange(len(rows)) * hours if np.isscalar(hours) else hours
-        recorded = [
+        self.recorded = [
             Observation(age, row, wall_s=MARCH_1 + age * 3600 if dated else None)
             for age, row in zip(ages.astype(float).tolist(), rows, strict=True)
         ]
@@ -45,7 +45,7 @@ class Watched:
         self.observations = []
         self.verdicts = []
         ageing = RunningTime(self.health_config)
-        for observation in recorded:
+        for observation in self.recorded:
             self.health, observation, verdict = step(self.health_config, self.health, observation, ageing)
             self.observations.append(observation)
             self.verdicts.append(verdict)

@@ -48,5 +48,4 @@ SENSITIVITY_STEP = 1.5  # between low, normal and high
 NEAR_POINTS = 0.1  # the share by which two speeds or loads may differ and still behave alike
 SLOPE_DOUBT = 1.0  # of the power of the speed that vibration follows
 RESONANCE_DOUBT = 0.3  # of the logarithm of vibration, around that law
-VISIT_DOUBT = 0.15  # of one observation
 WARMING_HOURS = 8.0  # in which a machine's temperature follows its causes

@@ -40,7 +40,7 @@ def figures(unit):
 
 
 def growth_at_alarms(unit):
-    """With simulated damage: the running rows are multiplied by a factor that grows. Its value at each rise."""
+    """With simulated damage: the running rows are multiplied by a factor that grows. Its value at each first alarm."""
     observations = list(unit.observations())
     running = np.flatnonzero(~stands_still(unit))
     factors = np.ones(len(observations))
@@ -48,7 +48,7 @@ def growth_at_alarms(unit):
     factors[damaged] = np.geomspace(1, _GROWTH, len(damaged))
     grown = [replace(each, values=each.values * factor) for each, factor in zip(observations, factors, strict=True)]
     ranks = watch(with_rows(unit, grown)).ranks
-    return [factors[np.flatnonzero(ranks < rank)[-1]] for rank in (1, 2, 3)]
+    return [factors[(ranks >= rank) & (factors > 1)][0] for rank in (1, 2, 3)]
 
 
 def main():

@@ -28,7 +28,7 @@ def test_a_zone_is_held_for_three_days_of_running():
 def test_a_guessed_class_gives_the_zone_and_asks_but_raises_nothing():
     watched = Watched({VELOCITY: level(60, 12.0)})
     assert (set(watched.alarms), watched.verdicts[-1].zone) == ({"ok"}, "D")
-    assert "State its ISO class" in watched.why
+    assert "please state its iso_class" in watched.why
 
 
 @pytest.mark.parametrize(("sound", "alarm"), [(1.0, "watch"), (2.0, "plan"), (3.5, "plan"), (12.0, "watch")])

@@ -60,7 +60,7 @@ def at_a_new_speed(rpm, times, then=()):
     return Watched({RMS: level(len(speed), np.where(speed == rpm, 0.2 * times, 0.2)), "speed (rpm)": speed})
 
 
-@pytest.mark.parametrize(("rpm", "times"), [(1200, 3.4), (2000, 12)])
+@pytest.mark.parametrize(("rpm", "times"), [(1200, 3.0), (2000, 12)])
 def test_a_new_speed_with_far_more_vibration_than_the_others_suggest_is_pointed_out(rpm, times):
     watched = at_a_new_speed(rpm, times)
     assert spells(watched.alarms) == ["ok", "watch"]
@@ -69,7 +69,7 @@ def test_a_new_speed_with_far_more_vibration_than_the_others_suggest_is_pointed_
     assert watched.stages[-1] == "sound"
 
 
-@pytest.mark.parametrize(("rpm", "times"), [(1200, 2.4), (2000, 6), (3000, 12)])
+@pytest.mark.parametrize(("rpm", "times"), [(1200, 2.6), (2000, 6), (3000, 12)])
 def test_as_much_as_a_new_speed_may_well_bring_is_not(rpm, times):
     assert set(at_a_new_speed(rpm, times).alarms) == {"ok"}
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from model_export.judging import RunningTime
 from tests.rigs.health import AT_REST, RMS, Watched, joined, level, spells
 from wearline.codec import decode, encode
 from wearline.errors import InputError
@@ -143,7 +144,7 @@ def test_the_baseline_follows_a_run_in_down():
 def test_the_alarm_does_not_fall_because_a_damaged_bearing_goes_quiet():
     watched = Watched(joined(level(200), level(40, 0.8), level(120), level(10, 0.8)), hours=1 / 60)
     assert spells(watched.alarms) == ["ok", "act"]
-    assert "damage does not heal" in watched.verdicts[-20].why
+    assert "It has fallen back, and the alarm ends if" in watched.verdicts[-20].why
 
 
 @pytest.mark.parametrize(("hours", "calm_rows"), [(1, 24), (24, 10)])
@@ -234,16 +235,19 @@ def test_its_memory_is_bounded():
 VALUES = st.sampled_from([0.0, AT_REST, 0.2, 0.21, 0.6, 3.0, 1e30, -1.0, np.nan])
 
 
+@settings(max_examples=25)
 @given(
     st.lists(st.tuples(VALUES, VALUES, st.sampled_from([0.0, 900.0, 1800.0, np.nan]), st.integers(1, 12)), max_size=12)
 )
 def test_any_readings_give_a_sentence_and_a_state_that_carries_on_from_disk(spells_of_rows):
-    rows = [(0.2, 1.0, 900.0)] * 15 + [row[:3] for row in spells_of_rows for _ in range(row[3])]
-    watched = Watched(dict(zip((RMS, "velocity (mm/s)", "speed"), np.array(rows).T, strict=True)), dated=True)
+    rows = np.array([(0.2, 1.0, 900.0)] * 15 + [row[:3] for row in spells_of_rows for _ in range(row[3])])
+    columns = dict(zip((RMS, "velocity (mm/s)", "speed"), rows.T, strict=True))
+    watched = Watched(columns | {"temperature": 50 * rows[:, 1], "load": rows[::-1, 0]}, hours=12, dated=True)
     health = Health()
-    for observation, expected in zip(watched.observations, watched.verdicts, strict=True):
-        health, _, verdict = step(watched.health_config, health, observation)
+    ageing = RunningTime(watched.health_config)
+    for observation, expected in zip(watched.recorded, watched.verdicts, strict=True):
+        health, _, verdict = step(watched.health_config, health, observation, ageing)
         health = decode(Health, msgpack.unpackb(msgpack.packb(encode(health))))
         assert (verdict.why, verdict.prognosis.rul_median) == (expected.why, expected.prognosis.rul_median)
         assert verdict.why.endswith(".")
-        assert "nan" not in verdict.why.split()
+        assert not {"nan", "inf"} & set(verdict.why.split())

@@ -1,6 +1,7 @@
 """Running or not, starts and stops, and dead sensors, on simulated readings."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -40,6 +41,16 @@ def test_a_stopped_adxl345_is_idle_and_is_not_the_baseline(keys):
 def test_a_smooth_machine_within_the_sensor_s_noise_shows_in_its_velocity():
     verdicts = verdicts_of([adxl345(n, 0.0 if n < 5 else 0.014, 24.0, noise_g=0.017) for n in range(12)])
     assert spells(each.prognosis.status for each in verdicts) == ["idle", "starting", "no_model"]
+
+
+@pytest.mark.parametrize(("tilt", "status"), [(1.4, "idle"), (2.0, "no_model")])
+def test_a_quiet_spectrum_is_noise_only_if_it_is_even(tilt, status):
+    edges = [10, 50, 100, 200, 400, 800, 1600]
+    bands = {
+        f"band_{low}_{high} (g)": [1e-4 * (high - low) ** 0.5 * (tilt if low == 200 else 1)]
+        for low, high in pairwise(edges)
+    }
+    assert Watched({RMS: [0.015], **bands}).statuses == [status]
 
 
 def test_a_noisy_sensor_that_was_fitted_at_rest_learns_so_at_the_first_start():

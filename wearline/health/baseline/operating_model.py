@@ -152,7 +152,7 @@ class Fit:
 
     @cached_property
     def _inverse(self) -> Floats:
-        noise = np.diag(tuning.VISIT_DOUBT**2 / self.visits)
+        noise = np.diag((tuning.RESONANCE_DOUBT / 2) ** 2 / self.visits)  # one visit is less in doubt than a resonance
         return np.asarray(np.linalg.inv(self._kernel(self.places, self.places) + noise), np.float64)
 
     @cached_property

@@ -37,14 +37,13 @@ def of_rise(group: SignalGroup, baseline: Baseline, leader: int | None, level: S
         now = number(level.value, 2)
         return f"{level.subject} has been raised since {since} and is now {now}, which points to impacts."
 
-    peak = baseline.rise.peak.item(leader)
-    has_fallen_back = group.weights.item(leader) * (peak - baseline.window.high.item(leader)) > _halfway()
-    if not has_fallen_back:
+    if level.value > level.limits[0]:
         return f"{level.subject} has risen to {above_usual(level, level.value)}{_for_causes(baseline)} since {since}."
-    highest = above_usual(level, group.in_own_unit(leader, peak + baseline.offsets.item(leader)))
-    present = "as usual" if level.value <= level.ceiling else f"at {above_usual(level, level.value, of='that')}"
-    ending = "; it must stay calm for a day" if group.name != VIBRATION else ", but damage does not heal"
-    return f"{level.subject} rose to {highest} after {since} and is now {present}{ending}."
+    peak = group.in_own_unit(leader, baseline.rise.peak.item(leader) + baseline.offsets.item(leader))
+    rose = f"{level.subject} rose to {above_usual(level, peak)} after {since}"
+    if level.is_raised:
+        return f"{rose}, and is still raised."
+    return f"{rose}. It has fallen back, and the alarm ends if it stays so for a day of running."
 
 
 def of_standing_rise(group: SignalGroup, level: SignalLevel | None, since: str) -> str:
@@ -118,7 +117,3 @@ def _for_causes(baseline: Baseline) -> str:
     given = zip(baseline.operating.fit.causes, baseline.operating.place.tolist(), strict=True)
     *others, last = dict.fromkeys(cause.split()[-1] for cause, place in given if not math.isnan(place))
     return f" for this {', '.join(others)} and {last}" if others else f" for this {last}"
-
-
-def _halfway() -> float:
-    return math.log(tuning.WATCH_RATIO) / 2

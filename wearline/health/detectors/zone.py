@@ -22,7 +22,7 @@ from wearline.wording import number
 
 GUESSED_CLASS: IsoClass = "medium-rigid"
 ALARM_IN_ZONE = {"C": Alarm.PLAN, "D": Alarm.ACT}
-CLASS_REQUEST = "State its ISO class with iso_class, or none if the standard does not cover it."
+_CLASS_REQUEST = "please state its iso_class, or none."
 _ZONES = "ABCD"
 _BOUNDARIES_MM_S = {
     "medium-rigid": (1.4, 2.8, 4.5),
@@ -86,10 +86,10 @@ def _of_stated_class(config: HealthConfig, admitted: Admitted, finding: Finding,
 
 def _of_guessed_class(config: HealthConfig, finding: Finding, breach: Breach | None, rise: Finding) -> Finding:
     if breach and rise.alarm is not Alarm.OK and _sound_velocity_mm_s(config, rise) < breach.limit:
-        remark = f"That has taken it into zone {_zone_of(breach)} of a {GUESSED_CLASS} machine. {CLASS_REQUEST}"
+        remark = f"By a guessed ISO class, that has taken it into zone {_zone_of(breach)}; {_CLASS_REQUEST}"
         return replace(finding, alarm=breach.alarm, only_sharpens=True, remark=remark)
     if finding.zone in ALARM_IN_ZONE:
-        remark = f"Its velocity would be in zone {finding.zone} for a {GUESSED_CLASS} machine. {CLASS_REQUEST}"
+        remark = f"By a guessed ISO class it is in zone {finding.zone}; {_CLASS_REQUEST}"
         return replace(finding, remark=remark)
     return finding
 
