@@ -78,6 +78,13 @@ def test_that_ends_after_a_day_at_other_speeds():
     assert spells(at_a_new_speed(1200, 4, then=np.full(25, 1000)).alarms) == ["ok", "watch", "ok"]
 
 
+def test_one_wild_load_teaches_it_nothing():
+    load = np.random.default_rng(3).uniform(20, 100, 400)
+    values = level(400, 0.004 * load * joined(np.ones(390), np.full(10, 2.2)))
+    load[100] = 65535
+    assert spells(Watched({RMS: values, "load (%)": load}).alarms) == ["ok", "plan"]
+
+
 def test_a_speed_that_is_logged_only_on_change_holds():
     speed = np.tile(np.repeat([1000.0, 2500.0], 40), 3)
     logged = np.where(np.diff(speed, prepend=0) != 0, speed, np.nan)

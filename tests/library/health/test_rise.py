@@ -3,7 +3,7 @@
 import msgpack
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from model_export.judging import RunningTime
@@ -235,7 +235,7 @@ def test_its_memory_is_bounded():
 VALUES = st.sampled_from([0.0, AT_REST, 0.2, 0.21, 0.6, 3.0, 1e30, -1.0, np.nan])
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(
     st.lists(st.tuples(VALUES, VALUES, st.sampled_from([0.0, 900.0, 1800.0, np.nan]), st.integers(1, 12)), max_size=12)
 )

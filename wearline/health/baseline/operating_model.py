@@ -17,6 +17,7 @@ from wearline.frozen import replace
 from wearline.health import tuning
 
 MOST_POINTS = 32
+_LARGEST_OFFSET = 20.0  # whatever nonsense it is taught, levels stay finite
 
 
 class Cause(StrEnum):
@@ -65,7 +66,8 @@ class Fit:
 
     def offsets_at(self, place: Floats) -> Floats:
         """One for each signal."""
-        return np.asarray(self.expected(place) + self._kernel(place[np.newaxis], self.places)[0] @ self._solution)
+        offsets = self.expected(place) + self._kernel(place[np.newaxis], self.places)[0] @ self._solution
+        return np.asarray(np.minimum(np.maximum(offsets, -_LARGEST_OFFSET), _LARGEST_OFFSET))
 
     def doubt_at(self, place: Floats) -> float:
         """The standard deviation of `offsets_at`."""
@@ -145,7 +147,7 @@ class Fit:
 
     @cached_property
     def _scales(self) -> Floats:
-        """A load may be in any unit, so it is measured by its own mean. A wild value hardly moves that."""
+        """A load may be in any unit, so it is measured by its own mean."""
         means = self.visits @ self.places / self.visits.sum()
         has_own_scale = _mask(self.causes, (Cause.SPEED, *_OF_THE_WEATHER)) > 0
         return np.where(has_own_scale | (means == 0), 1.0, 2 * means)
@@ -164,9 +166,12 @@ class Fit:
 class OperatingModel:
     place: Floats  # where the machine is now, by cause; NaN for one that has never been given
     fit: Fit
+    wild_rows: int = 0  # in a row, with a speed or a load far beyond any that it has met
 
     def moved_to(self, point: OperatingPoint, hours: float, stood_hours: float) -> "OperatingModel":
         """A cause that is missing stays as it was. `stood_hours` is the standstill just before, in which it cooled."""
+        if self._is_wild(point) and self.wild_rows + 1 < tuning.VOTES:  # it may be a logger's mark for no value
+            return replace(self, wild_rows=self.wild_rows + 1)
         place = self.place.copy()
         fit = self.fit
         for column, cause in enumerate(fit.causes):
@@ -185,6 +190,15 @@ class OperatingModel:
                 given = _faded(cooled, given, hours + stood_hours * (cause in _OF_THE_WEATHER))
             place[column] = given
         return OperatingModel(place, fit)
+
+    def _is_wild(self, point: OperatingPoint) -> bool:
+        for cause, highest in zip(self.fit.causes, self.fit.places.max(axis=0).tolist(), strict=True):
+            most = highest * tuning.STOP_RATIO_WITHOUT_UNIT
+            if cause is Cause.SPEED:
+                most = highest + math.log(tuning.STOP_RATIO_WITHOUT_UNIT)
+            if cause not in _OF_THE_WEATHER and highest > 0 and point.coordinate(cause) > most:
+                return True
+        return False
 
     @cached_property
     def known_place(self) -> Floats:

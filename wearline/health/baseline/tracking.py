@@ -157,6 +157,8 @@ def _at_operating_point(
         return replace(baseline, operating=model) if model else baseline, ()
 
     model = model.moved_to(visit.point, visit.hours, max(visit.calendar_hours - visit.hours, 0.0))
+    if model.wild_rows:
+        return replace(baseline, operating=model), model.fit.causes[-1:]
     unmet = tuple(model.fit.unmet_causes(model.known_place))
     if unmet or learns:
         rise = np.nan_to_num(baseline.window.median - model.fit.level)
