@@ -1,108 +1,129 @@
-"""Refits the law of remaining life to a fleet's damaged stages.
+"""Learns from a fleet's damaged stages where their vibration ends, and how fast it gets there.
 
-A robust ridge regression corrects the law's constants and adds two terms that only mean something within one
-fleet: the absolute level and the absolute time. A unit weighs 1 however many rows it has, so the ridge keeps a few
-failures from moving the law far.
+A unit weighs 1 however many rows it has, and a robust ridge regression keeps a few failures from moving the constants
+far from those without a model.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearline.arrays import Floats
-from wearline.model.law import Law
-from wearline.model.stages import Condition, Term
+from wearline.health import tuning
+from wearline.model.fleet_end import FleetEnd
+from wearline.model.law import Course
+from wearline.model.passage import Climb, PassageLaw, Prior
+from wearline.model.stages import Condition
 
-# How far each may be expected to move: the intercept, by_rise, lately_share, by_since and by_level.
-_PRIOR_SPREADS = np.array([0.4, 0.15, 0.2, 0.2, 0.8])
-_SINCE = 3
-_LEVEL = 4
-_LEVEL_REACH = math.log(1.5)  # past the levels that training saw
+_PRIOR_SPREADS = np.array([1.0, 0.5])  # how far the scale's logarithm and `lately_share` may be expected to move
+_PRIOR_SHARE = 0.03  # of the damaged stage's length, which adds to the prior's time
 _SQUARED_WITHIN = 0.7  # errors of log life below it count as squares, and larger ones by their size
 _ROUNDS = 6
 _MOST_FOLDS = 20
-_MOST_ROWS = 500  # of a unit
+_MOST_ROWS = 100  # of a unit
 _TAIL = 0.05
 _LEAST_SPREAD = 0.1
-_PRIOR_UNITS = 3.0  # that the former spreads count for
+_USUAL_SPREADS = (0.95, 0.62)  # below and above the median
+_PRIOR_UNITS = 3.0  # that those count for
 
 
 @dataclass(frozen=True)
-class DamagedRows:
-    """Of one unit."""
+class DamagedStage:
+    """Of one unit that failed."""
 
-    terms: Floats  # rows x (the law's own, log since, level)
-    log_left: Floats
-    doubts: Floats
+    rows: list[tuple[Course, Climb, float]]  # each with its level
+    left: Floats  # with half an interval added, as the last row has none
+    interval: float
+    highest_level: float
+    highest_rise: float
 
 
-def damaged_rows(seen: Sequence[tuple[float, Condition]], life: float) -> DamagedRows:
-    """From each row's age and condition. Half an interval is added to the life left, as its last row has none."""
-    rows = [(age, each.course, each.level) for age, each in seen if each.course and not math.isnan(each.level)]
+def damaged_stage(seen: Sequence[tuple[float, Condition]], life: float) -> DamagedStage | None:
+    """From each row's age and condition. None if it showed no damage."""
+    damaged = [(age, each.course, each.climb, each.level) for age, each in seen if each.course and each.climb]
     intervals = np.diff(np.unique([age for age, _ in seen]))
-    if not (rows and len(intervals)):
-        return DamagedRows(np.zeros((0, len(_PRIOR_SPREADS))), np.zeros(0), np.zeros(0))
-    rows = rows[:: -math.ceil(len(rows) / _MOST_ROWS)]
-    terms = np.array([(*course.terms, math.log(course.since), level) for _, course, level in rows])
-    left = life - np.array([age for age, _, _ in rows]) + np.median(intervals) / 2
-    return DamagedRows(terms, np.log(left), np.array([course.doubt for _, course, _ in rows]))
+    if not (damaged and len(intervals)):
+        return None
+    interval = float(np.median(intervals))
+    kept = damaged[:: math.ceil(len(damaged) / _MOST_ROWS)]
+    return DamagedStage(
+        rows=[(course, climb, level) for _, course, climb, level in kept],
+        left=life - np.array([age for age, *_ in kept]) + interval / 2,
+        interval=interval,
+        highest_level=float(np.fmax.reduce([level for *_, level in damaged])),
+        highest_rise=max(climb.peak for _, _, climb, _ in damaged),
+    )
 
 
-def refit(prior: Law, units: Sequence[DamagedRows]) -> tuple[Law, Term, Term]:
-    """The law, and the terms of the time since the onset and of the level."""
-    if not units:
-        return prior, Term(0.0, 0.0, 0.0, 0.0), Term(0.0, 0.0, 0.0, 0.0)
-    terms = np.concatenate([unit.terms for unit in units])
-    owner = np.repeat(np.arange(len(units)), [len(unit.terms) for unit in units])
-    weights = 1 / np.bincount(owner)[owner]
-    former = np.array([prior.intercept, prior.by_rise, prior.lately_share, 1.0, 0.0])
-    errors = np.concatenate([unit.log_left for unit in units]) - terms @ former
-
-    unseen_errors = errors.copy()
-    fold = owner % _MOST_FOLDS
-    for left_out in np.unique(fold):
-        if (kept := fold != left_out).any():
-            centres, changes = _corrections(terms[kept], errors[kept], weights[kept])
-            unseen_errors[~kept] -= (terms[~kept] - centres) @ changes
-    unseen_errors /= np.where(unseen_errors > 0, np.concatenate([unit.doubts for unit in units]), 1.0)
-
-    centres, changes = _corrections(terms, errors, weights)
-    intercept, by_rise, lately_share = (former + changes)[:_SINCE].tolist()
-    intercept -= float(centres[:_SINCE] @ changes[:_SINCE])
-
-    def term(column: int, reach: float) -> Term:
-        values = terms[:, column]
-        return Term(
-            changes.item(column), centres.item(column), float(values.min() - reach), float(values.max() + reach)
-        )
-
-    law = Law(intercept, by_rise, lately_share, *_spreads(prior, unseen_errors, weights))
-    return law, term(_SINCE, 0.0), term(_LEVEL, _LEVEL_REACH)
+def fit_end(units: Sequence[DamagedStage], usual: PassageLaw) -> FleetEnd:
+    """The interval comes from the errors on units that a fit has not seen."""
+    errors = []
+    for fold in range(min(len(units), _MOST_FOLDS)):
+        left_out = units[fold::_MOST_FOLDS]
+        others = [unit for number, unit in enumerate(units) if number % _MOST_FOLDS != fold]
+        end = _fitted(others or left_out, usual)
+        for unit in left_out:
+            missed = _errors(end, unit)
+            errors.append(np.where(missed > 0, missed / [course.doubt for course, _, _ in unit.rows], missed))
+    end = _fitted(units, usual)
+    below, above = _spreads(errors)
+    return replace(end, law=PassageLaw(end.law.scale, spread_above=above, spread_below=below))
 
 
-def _corrections(terms: Floats, errors: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The terms' centres, and the change to each one's constant. By iteratively reweighted least squares."""
-    centres = np.average(terms, axis=0, weights=weights)
-    centres[0] = 0.0
-    centred = terms - centres
+def _fitted(units: Sequence[DamagedStage], usual: PassageLaw) -> FleetEnd:
+    """All but the spreads."""
+    length = math.exp(np.mean([math.log(unit.left[0]) for unit in units]))
+    interval = float(np.median([unit.interval for unit in units]))
+    levels = [unit.highest_level for unit in units if not math.isnan(unit.highest_level)]
+    plain = FleetEnd(
+        level=float(np.median(levels)) if levels else math.nan,
+        rise=float(np.median([unit.highest_rise for unit in units])),
+        prior=Prior(_PRIOR_SHARE * length + tuning.PRIOR_OBSERVATIONS * interval),
+        lately_share=0.0,
+        law=usual,
+    )
+    errors = [_errors(plain, unit) for unit in units]
+    hastes = np.array([plain.haste(course, climb) for unit in units for course, climb, _ in unit.rows])
+    weights = _weights(errors)
+    centre = float(np.average(hastes, weights=weights))
+    terms = np.column_stack([np.ones(len(hastes)), hastes - centre])
+    shift, lately_share = _corrections(terms, np.concatenate(errors), weights).tolist()
+    scale = usual.scale * math.exp(shift - lately_share * centre)
+    return replace(plain, lately_share=lately_share, law=replace(usual, scale=scale))
+
+
+def _errors(end: FleetEnd, unit: DamagedStage) -> Floats:
+    """Of the logarithm of life, for each row."""
+    return np.asarray(np.log(unit.left / [end.law.scale * end.time_to_go(*row) for row in unit.rows]))
+
+
+def _weights(by_unit: Sequence[Floats]) -> Floats:
+    return np.concatenate([np.full(len(rows), 1 / len(rows)) for rows in by_unit])
+
+
+def _corrections(terms: Floats, errors: Floats, weights: Floats) -> Floats:
+    """By iteratively reweighted least squares."""
     reweighted = weights
     for _ in range(_ROUNDS):
-        weighted = centred.T * reweighted
-        changes = np.linalg.solve(weighted @ centred + np.diag(_PRIOR_SPREADS**-2), weighted @ errors)
-        reweighted = weights / np.maximum(np.abs(errors - centred @ changes), _SQUARED_WITHIN)
-    return centres, changes
+        weighted = terms.T * reweighted
+        changes = np.linalg.solve(weighted @ terms + np.diag(_PRIOR_SPREADS**-2), weighted @ errors)
+        reweighted = weights / np.maximum(np.abs(errors - terms @ changes), _SQUARED_WITHIN)
+    return np.asarray(changes, np.float64)
 
 
-def _spreads(prior: Law, errors: Floats, weights: Floats) -> tuple[float, float]:
-    """Below and above the median, from errors on units that the fit had not seen."""
+def _spreads(by_unit: Sequence[Floats]) -> tuple[float, float]:
+    """Below and above the median. One unit alone has no errors on others."""
+    if len(by_unit) == 1:
+        return _USUAL_SPREADS
+    errors = np.concatenate(by_unit)
     order = errors.argsort(kind="stable")
-    units = float(weights.sum())
-    low, high = np.interp([_TAIL, 1 - _TAIL], weights[order].cumsum() / units, errors[order]).tolist()
+    units = len(by_unit)
+    low, high = np.interp([_TAIL, 1 - _TAIL], _weights(by_unit)[order].cumsum() / units, errors[order]).tolist()
     log_odds = math.log((1 - _TAIL) / _TAIL)
 
-    def shrunk(own: float, former: float) -> float:
-        return (units * max(own / log_odds, _LEAST_SPREAD) + _PRIOR_UNITS * former) / (units + _PRIOR_UNITS)
+    def shrunk(own: float, usual: float) -> float:
+        return (units * max(own / log_odds, _LEAST_SPREAD) + _PRIOR_UNITS * usual) / (units + _PRIOR_UNITS)
 
-    return shrunk(-low, prior.spread_below), shrunk(high, prior.spread_above)
+    return shrunk(-low, _USUAL_SPREADS[0]), shrunk(high, _USUAL_SPREADS[1])

@@ -10,10 +10,10 @@ import numpy as np
 
 from model_export.histories.fleet import Fleet, History
 from model_export.prediction import WITHOUT_ZONES, judged_history
-from model_export.refitting import DamagedRows, damaged_rows, refit
+from model_export.refitting import DamagedStage, damaged_stage, fit_end
 from wearline.arrays import Bools, Floats
 from wearline.health.config import HealthConfig
-from wearline.model.law import FITTED_LAW, Law
+from wearline.model.passage import FITTED_LAW, PassageLaw
 from wearline.model.stages import Onsets, Stages
 
 _MOST_CREEP = math.log(1.3)  # of the level, over the middle of the sound stage
@@ -33,7 +33,7 @@ class _Life:
     sound_until: float  # the age at which its last damage was noticed, or else its life
     ends_damaged: bool
     sound_levels: Floats  # in order of age
-    rows: DamagedRows
+    damage: DamagedStage | None
     level_keys: tuple[str, ...]
 
 
@@ -46,7 +46,7 @@ class _Recorded:
     history: History = field(compare=False)
 
 
-def fit_stages(fleet: Fleet, prior: Law = FITTED_LAW) -> Stages | None:
+def fit_stages(fleet: Fleet, usual: PassageLaw = FITTED_LAW) -> Stages | None:
     """None unless most failed units stayed flat and then showed damage."""
     measured = fleet.readings[: len(fleet.readings) - fleet.covariates]
     health_config = HealthConfig(measured, fleet.time_unit, fleet.recipe, WITHOUT_ZONES)
@@ -55,10 +55,10 @@ def fit_stages(fleet: Fleet, prior: Law = FITTED_LAW) -> Stages | None:
     lives = [_judged(_recorded(health_config, history)) for history in fleet.histories]
     failures = [life for life, failed in zip(lives, fleet.failed, strict=True) if failed]
     lengths = fleet.lives[fleet.failed]
-    if not _has_two_stages(failures, lengths):
+    damaged = [life.damage for life in failures if life.damage]
+    if not (damaged and _has_two_stages(failures, lengths)):
         return None
 
-    law, by_since, by_level = refit(prior, [life.rows for life in failures if len(life.rows.log_left)])
     sound_until = np.array([life.sound_until for life in lives])
     has_ended = fleet.failed | np.array([life.ends_damaged for life in lives])
     durations = np.quantile(lengths - sound_until[fleet.failed], (np.arange(_DURATIONS) + 0.5) / _DURATIONS)
@@ -66,13 +66,14 @@ def fit_stages(fleet: Fleet, prior: Law = FITTED_LAW) -> Stages | None:
     further_failures = len(failures) - 1
     return Stages(
         onsets=Onsets(*_log_logistic(sound_until[sound_until > 0], has_ended[sound_until > 0]), durations),
-        law=law,
-        by_since=by_since,
-        by_level=by_level,
+        law=None,
+        by_since=None,
+        by_level=None,
         level_keys=next(life.level_keys for life in failures if life.ends_damaged),
         quietest=min(levels),
         loudest=max(levels),
         estimator_share=further_failures / (further_failures + _FAILURES_FOR_HALF_A_SAY),
+        end=fit_end(damaged, usual),
     )
 
 
@@ -103,7 +104,7 @@ def _judged(recorded: _Recorded) -> _Life:
         sound_until=seen[sound[-1] + 1][0] if ends_damaged else history.life,
         ends_damaged=ends_damaged,
         sound_levels=levels[~np.isnan(levels)],
-        rows=damaged_rows(seen, history.life),
+        damage=damaged_stage(seen, history.life),
         level_keys=seen[0][1].level_keys if seen else (),
     )
 

@@ -146,6 +146,21 @@ class Basis(StrEnum):
     TREND = "trend"  # the machine's own, since its damage began
 
 
+class End(StrEnum):
+    """What a remaining life counts to."""
+
+    FAILURE = "failure"
+    LEVEL = "level"  # the end level, or the failure if that comes first
+
+
+class Trend(StrEnum):
+    """How a risen level stands toward its end level."""
+
+    RISING = "rising"
+    STALLED = "stalled"
+    PAST_END = "past_end"
+
+
 class Outcome(StrEnum):
     """How a life ended."""
 

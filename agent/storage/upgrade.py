@@ -25,11 +25,11 @@ from wearline.health.baseline.smoothing import Moment, Window
 from wearline.health.baseline.tracking import Baseline, Rise
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.bearing_lines import BEARING_LINES, Sightings
+from wearline.health.detectors.condition import CONDITION
 from wearline.health.detectors.limits import LIMITS, Breach, Limits, LimitState
 from wearline.health.detectors.model import MODEL
 from wearline.health.detectors.repair import REPAIR
 from wearline.health.detectors.rise import VIBRATION_RISE, RiseState
-from wearline.health.detectors.trend import TREND
 from wearline.health.detectors.zone import ZONE
 from wearline.health.gate.admission import GateState
 from wearline.health.gate.clock import Clock
@@ -97,7 +97,7 @@ def _health_of_0_2(health: Plain, motion: Plain) -> Health:
     if wear := health["wear"]:
         baseline = _baseline_of_0_2(wear)
         detectors = detectors.with_state(VIBRATION_RISE, RiseState(baseline))
-        detectors = detectors.with_state(TREND, decode(Trail, wear["trail"]))
+        detectors = detectors.with_state(CONDITION, decode(Trail, wear["trail"]))
         stage = stage or (Stage.SOUND if wear["has_learnt"] else Stage.LEARNING)
         if baseline.rise:
             stage, onset_age = Stage.DAMAGED, baseline.rise.onset.age

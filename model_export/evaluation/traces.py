@@ -86,7 +86,8 @@ def trace_unit(model: Model, history: History, horizon: float = math.inf) -> Tra
         interval = (prognosis.rul_low, prognosis.rul_high)
         rows.append((age, prognosis.rul_mean, capped, prognosis.rul_median, *interval, prognosis.failure_chance))
         modes.append(prognosis.mode)
-        flags.append((verdict.condition is not None, verdict.course is not None, verdict.is_unconfirmed))
+        condition = verdict.condition
+        flags.append((condition is not None, bool(condition and condition.course), verdict.is_unconfirmed))
         if row in kept:
             curves.append((age, prognosis.curve))
     ages, mean, capped_mean, median, low, high, chance = np.array(rows, np.float64).reshape(-1, 7).T

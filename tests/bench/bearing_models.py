@@ -6,7 +6,6 @@ The shipped law has seen these rigs. So each figure is also given for a model th
 the rig under test, and that is the one to expect on a new kind of machine.
 """
 
-import csv
 import os
 import sys
 from dataclasses import replace
@@ -25,41 +24,52 @@ from model_export.histories.loading import load_fleet
 from model_export.prediction import WITHOUT_ZONES, judged_history, verdicts
 from model_export.training import train_method
 from model_export.two_stages import fit_stages
-from tests.bench.day_one import bearings, law
+from tests.bench.day_one import bearings
 from tests.rigs.data import public_data
 from wearline.health.config import HealthConfig
-from wearline.model.law import FITTED_LAW
+from wearline.model.passage import FITTED_LAW
 from wearline.parallel import parallel_map
 from wearline.progress import IN_WORKER
 
-COLUMNS = (*bearings.MEASURES, "high/low", "MAE", "late MAE", "whole cov.", "cost")
-RATIOS = ("factor", "high/low", "noticed")
+MEASURES = ("changes", "quiet", "timely", "warned", "forward", "late", "noticed", "whole", "coverage", "width")
+RATIOS = ("late", "noticed", "whole", "width")
+COLUMNS = (*MEASURES, "MAE", "late MAE", "whole cov.", "cost")
 
 
 def measured(rig, history, said):
-    """The day-one measures, and the geometric mean of the interval's upper end over its lower."""
-    with public_data("onsets.csv").open() as file:
-        onset = next(int(row[2]) - 1 for row in csv.reader(file) if row[:2] == [rig, history.name])
-    # Those measures ask a row's course for its figures. Here the figures take its place.
-    figures = [(each.prognosis.rul_low, each.prognosis.rul_median, each.prognosis.rul_high) for each in said]
-    rows = [replace(each, course=own if own[1] else None) for each, own in zip(said, figures, strict=True)]
-    life = bearings.Life(rig, history.name, history.ages, rows, onset)
-    ratios = [np.log(own[2] / own[0]) for own, _ in life.damaged_rows if own and own[0]]
-    noticed = replace(life, verdicts=[row if each.course else each for row, each in zip(rows, said, strict=True)])
-    factor_once_noticed = bearings.measures(noticed, lambda own: own)[bearings.MEASURES.index("factor")]
-    return *bearings.measures(life, lambda own: own), np.exp(np.mean(ratios)) if ratios else np.nan, factor_once_noticed
+    """To the failure. The last four take in every damaged row that has a figure, however few there are."""
+    onset = bearings.marked_rows("onsets.csv")[rig, history.name]
+    life = bearings.Life(rig, history.name, history.ages, said, onset, len(said) - 1)
+    day_one = dict(zip(bearings.MEASURES, bearings.measures(life), strict=True))
+    rows = [
+        (history.life - age + life.interval / 2, own.rul_low, own.rul_median, own.rul_high, bool(each.condition.course))
+        for age, each in zip(history.ages[onset:], said[onset:], strict=True)
+        if (own := each.prognosis).rul_median is not None
+    ]
+    left, low, median, high, is_noticed = np.array(rows, float).reshape(-1, 5).T
+    errors = np.abs(np.log(np.maximum(median, life.interval / 2) / left))
+    return (
+        *(day_one[name] for name in MEASURES[:-4]),
+        np.exp(_mean(errors[is_noticed > 0])),
+        np.exp(_mean(errors)),
+        _mean((low <= left) & (left <= high)),
+        np.exp(_mean(np.log(high[low > 0] / low[low > 0]))),
+    )
+
+
+def _mean(values):
+    return values.mean() if len(values) else np.nan
 
 
 def show(label, rows, traces=None, acts=None):
-    *day_one, once_noticed = bearings.averaged(rows, RATIOS, (*bearings.MEASURES, *RATIOS[1:]))
-    cells = [*day_one, np.nan, np.nan, np.nan, np.nan]
+    cells = [*bearings.averaged(rows, RATIOS, MEASURES), np.nan, np.nan, np.nan, np.nan]
     if traces and acts is None:
         errors = fleet_errors(traces).figures()
         cells[-4:-1] = errors["mae"], errors["late_mae"], errors["coverage"]
         acts = [trace.first_act for trace in traces]
     if traces:
         cells[-1] = Outcomes.of(traces, DEFAULT_FAILURE_COST).cost(replaced_after(traces, acts))
-    print(f"{label:<28}" + "".join(f"{cell:>11.3f}" for cell in (*cells, once_noticed)), flush=True)
+    print(f"{label:<28}" + "".join(f"{cell:>10.3f}" for cell in cells), flush=True)
 
 
 def without_a_model(fleet, prior, history):
@@ -100,9 +110,9 @@ def from_pairs(rig, fleet, prior):
 
 def main(rig):
     fleet = load_fleet(public_data(rig))
-    unseen = law.fit([life for life in bearings.judged_lives() if life.rig != rig])
+    unseen = bearings.law_without(rig)
     estimators = list(parallel_map(partial(trained_without, fleet), range(len(fleet.histories))))
-    print(f"{f'{rig}, in {fleet.time_unit}':<28}" + "".join(f"{name:>11}" for name in (*COLUMNS, "noticed")))
+    print(f"{f'{rig}, in {fleet.time_unit}':<28}" + "".join(f"{name:>10}" for name in COLUMNS))
     each_left_out(rig, fleet, estimators, "index, shipped law", FITTED_LAW)
     traces = each_left_out(rig, fleet, estimators, "index, rig unseen", unseen)
     rows = [measured(rig, history, without_a_model(fleet, unseen, history)) for history in fleet.histories]

@@ -15,12 +15,12 @@ from wearline.features.recipe import IDLE_BELOW_G, Recipe
 from wearline.features.spectra import obstacle_to_a_zone
 from wearline.findings import Obstacle
 from wearline.frozen import replace
-from wearline.health.baseline.groups import SignalGroup, signal_groups
+from wearline.health.baseline.groups import CURRENT, SignalGroup, signal_groups
 from wearline.health.options import HealthOptions
 from wearline.health.roles import Role
 from wearline.health.signals import SignalMap, map_signals
-from wearline.model.law import FITTED_LAW, Law
 from wearline.model.model import Model
+from wearline.model.passage import FITTED_LAW, PassageLaw
 from wearline.readings import Observation, Reading
 from wearline.snapshot import Layout
 from wearline.statuses import Fault
@@ -34,7 +34,7 @@ class HealthConfig:
     options: HealthOptions = field(default_factory=HealthOptions)
     model: Model | None = None
     constants: Floats = field(default_factory=lambda: np.zeros(0))  # the model's covariates
-    law: Law = FITTED_LAW
+    law: PassageLaw = FITTED_LAW
     drivetrain: Drivetrain = field(default_factory=Drivetrain)
     is_live: bool = False  # whether the observations come from a machine as it runs
 
@@ -49,6 +49,20 @@ class HealthConfig:
         """Those that the machine has signals of, by name."""
         is_short = self.recipe is not None and obstacle_to_a_zone(self.recipe.layout) is Obstacle.TOO_SHORT
         return signal_groups(self.signals, has_rough_velocity=is_short)
+
+    @cached_property
+    def end_limits(self) -> dict[str, dict[int, float]]:
+        """The ends that the user gave in a reading's own unit, by group and by signal."""
+        ends = {self.signals.position_named(name): limit.end for name, limit in self.options.limits.items()}
+        return {
+            name: {
+                number: end
+                for number, signal in enumerate(group.signals)
+                if (end := ends.get(signal.position)) is not None and group.tells_severity[number]
+            }
+            for name, group in self.groups.items()
+            if name != CURRENT
+        }
 
     @cached_property
     def hours_per_age(self) -> float | None:
@@ -126,6 +140,13 @@ class HealthConfig:
                 raise InputError(f"{where} has no reading '{name}'; {suggest(name, _names(self.readings))}")
             if name in self.options.limits and self.readings[position].categories:
                 raise InputError(f"{where}: '{name}' holds words, and a limit needs numbers")
+        ended = {self.groups[name].signals[each].position for name, ends in self.end_limits.items() for each in ends}
+        for name, limit in self.options.limits.items():
+            if limit.end is not None and self.signals.position_named(name) not in ended:
+                raise InputError(
+                    f"{where}: '{name}' is not judged as a level of vibration or a temperature, so it cannot have an "
+                    "end; give it a limit for act, or name it among the vibration or temperature columns"
+                )
 
     @cached_property
     def _model_positions(self) -> Ints:

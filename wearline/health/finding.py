@@ -11,9 +11,10 @@ from wearline.health.baseline.levels import SignalLevel
 from wearline.health.baseline.tracking import Followed
 from wearline.health.config import HealthConfig
 from wearline.health.gate.admission import Admitted
+from wearline.model.passage import Climb
 from wearline.model.stages import Condition
 from wearline.model.update import Prognosis
-from wearline.statuses import Alarm, Diagnosis, Hint, Stage
+from wearline.statuses import Alarm, Diagnosis, Hint, Stage, Trend
 
 State = TypeVar("State")
 
@@ -23,6 +24,16 @@ class Concern(Enum):
     OTHER_READING = auto()
     SENSOR = auto()
     MODEL = auto()
+
+
+@dataclass(frozen=True)
+class Projection:
+    """What a remaining life without a model counts to."""
+
+    trend: Trend
+    level: SignalLevel
+    end: float  # in the level's unit
+    look_again_within: float | None = None  # of running, while it is stalled
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,9 @@ class Finding:
     limited_reading: str | None = None  # the one behind its alarm, if that is by a fixed limit
     overall: SignalLevel | None = None  # of vibration
     followed: Followed | None = None  # of a detector with a baseline
+    climb: Climb | None = None  # of the overall level of vibration, while that has an alarm
     condition: Condition | None = None
+    projection: Projection | None = None
     prognosis: Prognosis | None = None
     zone: str | None = None
     diagnosis: Diagnosis | None = None

@@ -17,7 +17,9 @@ FEWEST_TO_LEARN = 10  # observations
 DAYS_IN_A_WEEK = 7
 HOURS_IN_A_DAY = 24.0
 USUAL_LEARNING_HOURS = DAYS_IN_A_WEEK * HOURS_IN_A_DAY
+USUAL_END_LEVEL = 5.0  # times the usual level
 NO_COLUMN = "none"
+END_LEVEL_RANGE = (2.0, 1000.0)
 _SENSITIVITY_RANGE = (0.25, 4.0)
 
 
@@ -29,11 +31,14 @@ class Limit:
     plan: float | None = None
     act: float | None = None
     below: bool = False  # for a reading that must not fall, such as an oil pressure
+    end: float | None = None  # of the useful life. It raises `act` too, unless that has its own value
 
     def __post_init__(self) -> None:
         values = list(self.steps.values())
         if not values:
-            raise InputError("a limit needs a value for watch, plan or act")
+            raise InputError("a limit needs a value for watch, plan, act or end")
+        if self.below and self.end is not None:
+            raise InputError("an end needs a reading that rises, so it cannot go with a lower limit")
         if self.below and any(first < second for first, second in pairwise(values)):
             raise InputError("a lower limit's values must fall from watch to plan to act")
         if not self.below and any(first > second for first, second in pairwise(values)):
@@ -41,7 +46,7 @@ class Limit:
 
     @property
     def steps(self) -> dict[Alarm, float]:
-        given = {Alarm.WATCH: self.watch, Alarm.PLAN: self.plan, Alarm.ACT: self.act}
+        given = {Alarm.WATCH: self.watch, Alarm.PLAN: self.plan, Alarm.ACT: self.end if self.act is None else self.act}
         return {alarm: value for alarm, value in given.items() if value is not None}
 
 
@@ -68,6 +73,9 @@ class HealthOptions:
     speed_column: str | None = option(None, "the column of shaft speed, or none")
     load_column: str | None = option(None, "the column of load, or none")
     running_column: str | None = option(None, "the column that says whether the machine runs, or none")
+    end_level: float | None = option(
+        None, "useful life ends at so many times the usual vibration (default: 5)", *END_LEVEL_RANGE
+    )
     limits: dict[str, Limit] = field(default_factory=dict)  # by reading
 
     @property

@@ -44,6 +44,14 @@ DEGREES_PER_STEP = 15.0  # a temperature's rise that counts as much as e times t
 WEIGHT_WITHOUT_AMBIENT = 1 / 3  # of a temperature, which then follows the weather unseen
 SENSITIVITY_STEP = 1.5  # between low, normal and high
 
+# The remaining life. wearline/model/passage.py has the rest, which trained models rely on.
+PRIOR_OBSERVATIONS = 10  # how slow a rise is taken to be before it has shown its pace
+PRIOR_HOURS = 72.0  # the same, where there is a calendar
+APART_RATIO = 2.0  # a signal that has risen this much more than the overall level has a forecast of its own
+CLEAR_STEP = 1.1
+STALL_PATIENCE = 2.0  # it has stalled once it makes no such step in the time that its pace gave for this much rise
+LONGEST_UNWATCHED_HOURS = 720.0  # of running, until a stalled rise is to be looked at again
+
 # What is expected of an operating point before it has been met. The doubts are standard deviations.
 NEAR_POINTS = 0.1  # the share by which two speeds or loads may differ and still behave alike
 SLOPE_DOUBT = 1.0  # of the power of the speed that vibration follows

@@ -8,13 +8,12 @@ from wearline.findings import Obstacle, ShaftLevels
 from wearline.frozen import replace
 from wearline.health.baseline.levels import SignalLevel
 from wearline.health.config import HealthConfig
-from wearline.health.finding import Concern, Finding, Findings
+from wearline.health.finding import Concern, Finding, Findings, Projection
 from wearline.health.gate.admission import Admitted
-from wearline.model.law import Course
 from wearline.model.stages import Condition
 from wearline.model.update import Prognosis, with_alarm
 from wearline.speed import Speed
-from wearline.statuses import ALARMS, Alarm, Basis, Diagnosis, Hint, Stage, Status, highest, lowest
+from wearline.statuses import ALARMS, Alarm, Basis, Diagnosis, End, Hint, Stage, Status, highest, lowest
 
 T = TypeVar("T")
 
@@ -40,10 +39,13 @@ class Verdict:
     hint: Hint | None = None
     condition: Condition | None = None  # None without vibration, or with a bad signal
     is_unconfirmed: bool = False  # a sudden rise is too new for the model to raise its alarm
+    projection: Projection | None = None
 
     @property
-    def course(self) -> Course | None:
-        return self.condition.course if self.condition else None
+    def counts_to(self) -> End | None:
+        if self.projection:
+            return End.LEVEL
+        return End.FAILURE if self.basis is Basis.MODEL else None
 
     @property
     def drift(self) -> float | None:
@@ -114,6 +116,7 @@ def verdict_of(config: HealthConfig, admitted: Admitted, findings: Findings, gat
         level=_first(each.overall for each in in_order),
         no_zone=config.obstacle_to_a_zone(config.layout_of(admitted.observation)),
         condition=_first(each.condition for each in in_order),
+        projection=_first(each.projection for each in in_order),
         is_unconfirmed=admitted.is_unconfirmed,
     )
 

@@ -11,6 +11,8 @@ from wearline.arrays import Floats, Shorts
 _FULL_SCALE = 65535
 _NO_SURVIVORS = 1e-12
 _TAIL_STEPS = np.concatenate([np.linspace(0, 3, 25), np.linspace(3.5, 8, 10)])
+FAILED_SHARES = np.concatenate([[0.002, 0.01, 0.025], np.linspace(0.05, 0.95, 19), [0.975, 0.99]])
+_SURVIVAL = np.concatenate([[1.0], 1 - FAILED_SHARES, [0.0]])
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,14 @@ class Curve:
             part = min((share - risen) / (failed.item(after) - risen), 1.0)
             found.append(start + part * (self.times.item(after) - start))
         return found
+
+
+NO_LIFE = Curve(np.zeros(2), np.array([1.0, 0.0]))
+
+
+def curve_through(times: Floats) -> Curve:
+    """The curve on which each of FAILED_SHARES has failed by its time."""
+    return Curve(np.concatenate([[0.0], times, times[-1:]]), _SURVIVAL)
 
 
 @dataclass(frozen=True)

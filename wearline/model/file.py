@@ -20,7 +20,8 @@ from wearline.model.update import State, update
 from wearline.readings import Observation
 
 FORMAT = "wearline-model"
-VERSION = 2
+VERSION = 3
+_WITHOUT_A_FLEET_END = 2
 _WITHOUT_STAGES_OR_POLICY = 1
 MAX_MODEL_BYTES = 16 * 2**20
 _ID_DIGITS = 12
@@ -29,10 +30,16 @@ _SIGNATURE = msgpack.packb("format") + msgpack.packb(FORMAT)
 
 def model_bytes(model: Model) -> bytes:
     body = msgpack.packb(encode(model))
-    # A model of version 1 keeps its bytes, and so its id. Release 0.1 refuses version 2 by name.
-    version = VERSION if model.policy or model.stages else _WITHOUT_STAGES_OR_POLICY
+    version = _oldest_version_for(model)
     envelope = {"format": FORMAT, "version": version, "sha256": hashlib.sha256(body).digest(), "body": body}
     return bytes(msgpack.packb(envelope))
+
+
+def _oldest_version_for(model: Model) -> int:
+    """So an older model keeps its bytes and its id, and an older release refuses by name only what it cannot run."""
+    if model.stages and model.stages.end:
+        return VERSION
+    return _WITHOUT_A_FLEET_END if model.policy or model.stages else _WITHOUT_STAGES_OR_POLICY
 
 
 def model_id(model: Model) -> str:

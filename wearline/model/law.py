@@ -1,4 +1,4 @@
-"""Remaining life once damage shows, from the machine's own trend.
+"""Remaining life once damage shows, in a model of format 2. Later ones follow passage.py.
 
     log life = intercept + by_rise * rise^2 + share * log lately + (1 - share) * log since
 
@@ -11,18 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.arrays import Floats
-from wearline.model.curves import Curve
+from wearline.model.curves import FAILED_SHARES, Curve, curve_through
 
 _DOUBT_OF_A_STEP = 0.25
-FAILED_SHARES = np.concatenate([[0.002, 0.01, 0.025], np.linspace(0.05, 0.95, 19), [0.975, 0.99]])
 _LOG_ODDS = np.log(FAILED_SHARES / (1 - FAILED_SHARES))
-_SURVIVAL = np.concatenate([[1.0], 1 - FAILED_SHARES, [0.0]])
-
-
-def curve_through(times: Floats) -> Curve:
-    """The curve on which each of FAILED_SHARES has failed by its time."""
-    return Curve(np.concatenate([[0.0], times, times[-1:]]), _SURVIVAL)
 
 
 @dataclass(frozen=True)
@@ -63,7 +55,3 @@ class Law:
     def curve_around(self, log_median: float, course: Course) -> Curve:
         errors = _LOG_ODDS * np.where(_LOG_ODDS < 0, self.spread_below, self.spread_above * course.doubt)
         return curve_through(np.exp(log_median + errors))
-
-
-# From `python -m tests.bench.day_one fit`, on the public bearing lives that docs/accuracy.md lists.
-FITTED_LAW = Law(intercept=0.52, by_rise=-0.28, lately_share=0.77, spread_below=0.95, spread_above=0.62)

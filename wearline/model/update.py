@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wearline.codec import added_later
 from wearline.frozen import replace
 from wearline.model.alarm import FIXED_RISK, alarm_during, next_alarm, next_alarm_at_risk, replace_within
 from wearline.model.changes import Change
 from wearline.model.curves import Curve
 from wearline.model.estimator import Forecast, Memory
 from wearline.model.model import Model
+from wearline.model.passage import Countdown
 from wearline.model.reasons import cause_of, reasons_for
 from wearline.model.stages import Condition, Stages
 from wearline.readings import Observation
@@ -26,6 +28,7 @@ class State:
     age: float | None = None  # at the last observation that counted
     memory: Memory = field(default_factory=dict)
     alarm: Alarm = Alarm.OK
+    countdown: Countdown | None = added_later(None)  # of a two-stage model, while the unit is damaged
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,9 @@ def update(
         return state, Prognosis(observation.fault.status, alarm_during(observation.fault, state.alarm))
     elapsed = 0.0 if state.age is None else max(observation.age - state.age, 0.0)
     memory, forecast = model.estimator.step(state.memory, observation, elapsed)
+    countdown = None
     if model.stages and condition:
-        curve = model.stages.curve(condition, observation.age, forecast.curve)
+        curve, countdown = model.stages.curve(condition, observation.age, forecast.curve, state.countdown, elapsed)
         forecast = replace(forecast, curve=curve, doubt=0.0, tail=_TAIL)
         status = _status_in_stage(model, model.stages, observation, condition)
         risk, alarm = _alarm_in_stage(model, state.alarm, curve, condition)
@@ -91,7 +95,7 @@ def update(
         cause=cause_of(model, forecast.changes, forecast.patterns),
         changes=forecast.changes,
     )
-    return State(observation.age, memory, alarm), prognosis
+    return State(observation.age, memory, alarm, countdown), prognosis
 
 
 def with_alarm(model: Model, prognosis: Prognosis, alarm: Alarm) -> Prognosis:

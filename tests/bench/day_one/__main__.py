@@ -1,7 +1,7 @@
 """The judgement without a model, on public data, with one set of defaults.
 
 python -m tests.bench.day_one         # the figures of docs/accuracy.md
-python -m tests.bench.day_one fit     # the constants of wearline/model/law.py
+python -m tests.bench.day_one fit     # the constants of wearline/model/passage.py
 """
 
 import argparse

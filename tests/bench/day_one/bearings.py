@@ -1,21 +1,25 @@
 """Bearings run to failure on four rigs. onsets.csv gives, with hindsight, the row at which each one's damage began."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from model_export.assessment.units import read_units
+from model_export.evaluation.countdown import countdown
 from model_export.histories.options import DataOptions
 from model_export.judging import judged
 from tests.bench.day_one import law
 from tests.rigs.data import public_data
 from wearline.health.options import HealthOptions
+from wearline.model.passage import FITTED_LAW
 from wearline.statuses import Alarm, Stage
 
-MEASURES = ("changes", "quiet", "timely", "warned", "answered", "factor", "coverage")
+MEASURES = ("changes", "quiet", "timely", "warned", "answered", "forward", "late", "factor", "coverage", "width")
+RATIOS = ("late", "factor", "width")
+RIGS = ("pronostia", "xjtu", "ims", "paderborn")
 _IMS = "raw/ims-test2-bearing1.npz"
 
 
@@ -26,16 +30,21 @@ class Life:
     ages: np.ndarray
     verdicts: list
     onset: int  # the first damaged row, from 0
+    end: int  # the row at which its useful life ended
 
     @property
-    def half_interval(self):
-        return float(np.median(np.diff(self.ages))) / 2
+    def interval(self):
+        return float(np.median(np.diff(self.ages)))
 
-    @property
-    def damaged_rows(self):
-        """Each one's course, and its true remaining life."""
-        left = self.ages[-1] - self.ages + self.half_interval
-        return [(verdict.course, each) for verdict, each in zip(self.verdicts, left, strict=True)][self.onset :]
+    def figures(self, end):
+        """Rows of (true life left, low, median, high), from the onset up to the row `end`, where there is a figure."""
+        said = [verdict.prognosis for verdict in self.verdicts]
+        rows = [
+            (self.ages[end] - self.ages[row], said[row].rul_low, said[row].rul_median, said[row].rul_high)
+            for row in range(self.onset, end)
+            if said[row].rul_median is not None
+        ]
+        return np.array(rows).reshape(-1, 4)
 
     @property
     def stages(self):
@@ -54,73 +63,102 @@ def recorded(data):
     return {unit.name: (unit.health_config, list(unit.observations())) for unit in units}
 
 
-def judged_life(rig, name, health_config, observations, onset=0, every=1):
+def judged_life(rig, name, health_config, observations, onset=0, end=0, every=1):
     """Thinned to one row in `every`, with the last one kept."""
     rows = list(range(len(observations)))[::-every][::-1]
     pairs = list(judged(health_config, [observations[row] for row in rows]))
     ages = np.array([observation.age for observation, _ in pairs])
-    return Life(rig, name, ages, [verdict for _, verdict in pairs], sum(row < onset for row in rows))
+    thinned_onset, thinned_end = (sum(row < each for row in rows) for each in (onset, end))
+    return Life(rig, name, ages, [verdict for _, verdict in pairs], thinned_onset, thinned_end)
 
 
 @cache
+def marked_rows(file_name):
+    """By rig and unit, from 0."""
+    with public_data(file_name).open() as file:
+        return {(rig, name): int(row) - 1 for rig, name, row, *_ in list(csv.reader(file))[1:]}
+
+
+@cache
+def rig_lives(rig, law=FITTED_LAW, every=1):
+    lives = []
+    for (own_rig, name), onset in marked_rows("onsets.csv").items():
+        if own_rig == rig:
+            health_config, observations = recorded(rig)[name]
+            end = marked_rows("ends.csv")[rig, name]
+            lives.append(judged_life(rig, name, replace(health_config, law=law), observations, onset, end, every))
+    return lives
+
+
 def judged_lives(every=1):
-    with public_data("onsets.csv").open() as file:
-        return [
-            judged_life(rig, name, *recorded(rig)[name], int(first) - 1, every)
-            for rig, name, first, _ in list(csv.reader(file))[1:]
-        ]
+    return [life for rig in RIGS for life in rig_lives(rig, every=every)]
 
 
-def measures(life, remaining):
-    """`remaining` gives a row's low, median and high from its course. NaN where a measure has no rows."""
+@cache
+def law_without(rig):
+    return law.fit([life for life in judged_lives() if life.rig != rig])
+
+
+def unseen_lives(every=1):
+    """Each one's remaining life comes from constants that were fitted without its rig."""
+    return [life for rig in RIGS for life in rig_lives(rig, law_without(rig), every)]
+
+
+def measures(life, end=None):
+    """To the row `end`, or else to the end of its useful life. NaN where a measure has no rows."""
     alarms = [verdict.prognosis.alarm for verdict in life.verdicts]
-    answered = [(remaining(course), left) for course, left in life.damaged_rows if course]
-    errors = [abs(np.log(max(median, life.half_interval) / left)) for (_, median, _), left in answered]
+    left, low, median, high = life.figures(life.end if end is None else end).T
+    forward, late, whole = countdown(median, left, life.interval)
+    truth = left + life.interval / 2
+    low, high = (np.maximum(each, life.interval / 2) for each in (low, high))
+    has_rows = not np.isnan(whole)
     return (
         sum(old != new for old, new in pairwise(alarms)),
         np.mean([alarm is Alarm.OK for alarm in alarms[: life.onset]]),
         alarms[(life.onset + len(alarms)) // 2].rank >= Alarm.PLAN.rank,
         alarms[-2] is Alarm.ACT,
-        len(answered) / len(life.damaged_rows),
-        np.exp(np.mean(errors)) if answered else np.nan,
-        np.mean([low <= left <= high for (low, _, high), left in answered]) if answered else np.nan,
+        np.mean([verdict.prognosis.rul_median is not None for verdict in life.verdicts[life.onset :]]),
+        forward,
+        np.exp(late),
+        np.exp(whole),
+        np.mean((low <= truth) & (truth <= high)) if has_rows else np.nan,
+        np.exp(np.mean(np.log(high / low))) if has_rows else np.nan,
     )
 
 
-def averaged(figures, ratios=("factor",), names=MEASURES):
+def averaged(figures, ratios=RATIOS, names=MEASURES):
     """Over lives. Ratios are averaged geometrically, or one life whose damage lasts a single row would decide them."""
     columns = zip(names, np.array(figures, float).T, strict=True)
     return [np.exp(np.nanmean(np.log(each))) if name in ratios else np.nanmean(each) for name, each in columns]
 
 
-def left_out_measures(lives):
-    """Lives x MEASURES, each life's remaining life coming from a law that was fitted without its rig."""
-    fitted_on = judged_lives()
-    laws = {rig: law.fit([life for life in fitted_on if life.rig != rig]) for rig in {life.rig for life in lives}}
-    rows = [
-        measures(life, lambda course, own=laws[life.rig]: own.curve(course).failed_by((0.05, 0.5, 0.95)))
-        for life in lives
-    ]
-    return np.array(rows, float)
-
-
 def _print_table(lives):
-    figures = left_out_measures(lives)
+    figures = np.array([measures(life) for life in lives], float)
     rigs = np.array([life.rig for life in lives])
-    print(f"{'':<16}" + "".join(f"{name:>10}" for name in MEASURES) + "  plain mean of the factors")
+    print(f"{'':<16}" + "".join(f"{name:>10}" for name in MEASURES))
     for label, chosen in [*((rig, rigs == rig) for rig in dict.fromkeys(rigs)), ("all", rigs != "")]:
-        cells = [*averaged(figures[chosen]), np.nanmean(figures[chosen, MEASURES.index("factor")])]
+        cells = averaged(figures[chosen])
         print(f"{f'{label} ({chosen.sum()})':<16}" + "".join(f"{each:>10.3f}" for each in cells))
+
+
+def _print_life_beyond_the_end():
+    lives = judged_lives()
+    beyond = [1 - life.ages[life.end] / life.ages[-1] for life in lives if life.end < len(life.ages) - 1]
+    print(
+        f"{len(beyond)} of {len(lives)} reach five times their sound level. They then have a median of "
+        f"{np.median(beyond):.0%} of their life left, and a quarter have {np.quantile(beyond, 0.75):.0%} or more."
+    )
 
 
 def main():
     print("Bearing lives, each rig left out of the fit of the law")
-    _print_table(judged_lives())
+    _print_table(unseen_lives())
+    _print_life_beyond_the_end()
 
 
 def sparse():
     print("The same lives, with one row in three")
-    _print_table(judged_lives(3))
+    _print_table(unseen_lives(3))
     pairs = list(zip(judged_lives(), judged_lives(3), strict=True))
     both = [(full, thin) for full, thin in pairs if None not in (full.damaged_from, thin.damaged_from)]
     later = [(thin.damaged_from - full.damaged_from) / full.ages[-1] for full, thin in both]

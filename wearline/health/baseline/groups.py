@@ -54,6 +54,12 @@ class SignalGroup:
                 measures.setdefault(signal.measure, []).append(number)
         return measures
 
+    @cached_property
+    def overall_axes(self) -> list[int]:
+        """The levels of vibration that can be pooled, as they share the first one's unit."""
+        unit = self.signals[0].reading.unit
+        return [number for number, each in enumerate(self.signals) if each.is_level and each.reading.unit == unit]
+
     def scaled(self, values: Floats) -> Floats:
         """From all of an observation's values. NaN for a missing one."""
         own = values[self._positions]
@@ -63,6 +69,11 @@ class SignalGroup:
         if self.name == CURRENT:
             own = np.abs(own)  # its sign is only its direction
         return np.asarray(np.log(np.maximum(own, self._least_values)))
+
+    def on_scale(self, number: int, value: float) -> float:
+        if self.name == TEMPERATURE:
+            return float(value * self._steps_per_degree[number])
+        return math.log(max(value, _LEAST_VALUE))
 
     def in_own_unit(self, number: int, scaled: float) -> float:
         if self.name == TEMPERATURE:

@@ -87,27 +87,30 @@ def signal_level(group: SignalGroup, schedule: Schedule, baseline: Baseline, sig
 
 
 def overall_level(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> SignalLevel | None:
-    """Of the measure that has risen most. Its limits are those of a rise on all its axes alike."""
+    """Of the measure that has risen most."""
+    assert baseline.range
+    is_heard = (~np.isnan(baseline.window.high + baseline.range.ceiling)).tolist()
+    measures = ([axis for axis in axes if is_heard[axis]] for axes in group.level_measures.values())
+    levels = [level_of(group, schedule, baseline, axes) for axes in measures if axes]
+    return max(levels, key=lambda level: level.value / level.ceiling, default=None)
+
+
+def level_of(group: SignalGroup, schedule: Schedule, baseline: Baseline, axes: list[int]) -> SignalLevel:
+    """Several axes of vibration are pooled. Their limits are those of a rise on all of them alike."""
+    if len(axes) == 1:
+        return signal_level(group, schedule, baseline, axes[0])
     assert baseline.range
     usual = baseline.range
     offsets = baseline.offsets
-    highs, middles, bottoms, ceilings = (
-        (each + offsets).tolist() for each in (baseline.window.high, usual.usual, usual.bottom, usual.ceiling)
-    )
-    levels = []
-    for axes in group.level_measures.values():
-        if not (heard := [axis for axis in axes if not math.isnan(highs[axis] + ceilings[axis])]):
-            continue
-        value, middle, bottom, ceiling = (
-            group.in_own_unit(0, pooled([each[axis] for axis in heard])) for each in (highs, middles, bottoms, ceilings)
-        )
-        loudest = max(heard, key=highs.__getitem__)
-        margins = [each - usual.ceiling.item(loudest) for each in thresholds(group, schedule, baseline, loudest)]
-        limits = tuple(ceiling * math.exp(margin) for margin in margins)
-        own = group.signals[loudest]
-        subject = _subject(own, is_one_of_several=False) if len(axes) == 1 else _of_all_axes(own)
-        levels.append(SignalLevel(subject, own.reading.name, own.reading.unit, value, middle, bottom, ceiling, limits))
-    return max(levels, key=lambda level: level.value / level.ceiling, default=None)
+    figures = [(each + offsets).tolist() for each in (baseline.window.high, usual.usual, usual.bottom, usual.ceiling)]
+    value, middle, bottom, ceiling = (group.in_own_unit(0, pooled([each[axis] for axis in axes])) for each in figures)
+    loudest = max(axes, key=figures[0].__getitem__)
+    margins = [each - usual.ceiling.item(loudest) for each in thresholds(group, schedule, baseline, loudest)]
+    limits = tuple(ceiling * math.exp(margin) for margin in margins)
+    own = group.signals[loudest]
+    is_one_measure = all(group.signals[axis].measure == own.measure for axis in axes)
+    subject = _of_all_axes(own) if is_one_measure else "Overall vibration"
+    return SignalLevel(subject, own.reading.name, own.reading.unit, value, middle, bottom, ceiling, limits)
 
 
 def pooled(logs: Sequence[float]) -> float:

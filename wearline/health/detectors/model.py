@@ -3,7 +3,7 @@
 from wearline.frozen import replace
 from wearline.health.baseline.groups import VIBRATION
 from wearline.health.config import HealthConfig
-from wearline.health.detectors.trend import TREND
+from wearline.health.detectors.condition import CONDITION
 from wearline.health.finding import Concern, Detector, Finding, Findings
 from wearline.health.gate.admission import Admitted
 from wearline.model.model import Model
@@ -33,7 +33,7 @@ def _step(
         return None, None
 
     former = state or State()
-    condition = earlier[TREND.name].condition if TREND.name in earlier else None
+    condition = earlier[CONDITION.name].condition if CONDITION.name in earlier else None
     observation = replace(admitted.observation, values=config.model_values(admitted.observation.values))
     state, prognosis = update(model, former, observation, condition)
     if admitted.is_unconfirmed:

@@ -3,6 +3,8 @@
 from typing import Any
 
 from wearline.health.detectors.bearing_lines import BEARING_LINES
+from wearline.health.detectors.condition import CONDITION
+from wearline.health.detectors.forecast import FORECAST
 from wearline.health.detectors.limits import LIMITS
 from wearline.health.detectors.model import MODEL
 from wearline.health.detectors.new_speed import NEW_SPEED
@@ -10,7 +12,6 @@ from wearline.health.detectors.repair import REPAIR
 from wearline.health.detectors.rise import RISE_DETECTORS
 from wearline.health.detectors.sensor import SENSOR
 from wearline.health.detectors.shaft_hint import SHAFT_HINT
-from wearline.health.detectors.trend import TREND
 from wearline.health.detectors.zone import ZONE
 from wearline.health.finding import Detector
 
@@ -18,7 +19,8 @@ DETECTORS: tuple[Detector[Any], ...] = (
     *RISE_DETECTORS,
     REPAIR,
     LIMITS,
-    TREND,
+    FORECAST,
+    CONDITION,
     ZONE,
     NEW_SPEED,
     SENSOR,

@@ -11,7 +11,9 @@ from wearline.health.baseline.operating_model import Cause
 from wearline.health.baseline.smoothing import Moment
 from wearline.health.baseline.tracking import Baseline
 from wearline.health.config import HealthConfig
+from wearline.health.finding import Projection
 from wearline.health.gate.admission import Admitted
+from wearline.statuses import Trend
 from wearline.wording import lower_first, number, quantity, time_span
 
 _MONTHS = "January February March April May June July August September October November December"
@@ -50,6 +52,19 @@ def of_standing_rise(group: SignalGroup, level: SignalLevel | None, since: str) 
     if group.name == VIBRATION or level is None:
         return f"it has shown damage since {since}"
     return f"{lower_first(level.subject)} has been raised since {since}"
+
+
+def of_projection(projection: Projection, median: float, steady_for: float, time_unit: str) -> str:
+    level = projection.level
+    end = f"its end level of {quantity(projection.end, level.unit, 3)} ({above_usual(level, projection.end, 'usual')})"
+    if projection.trend is Trend.PAST_END:
+        return f"{level.subject} has passed {end}, so its useful life is over."
+    if projection.look_again_within is None:
+        return f"By its trend, {lower_first(level.subject)} reaches {end} in about {time_span(median, time_unit)}."
+    return (
+        f"{level.subject} has come no nearer to {end} in {time_span(steady_for, time_unit)} of running; "
+        f"look again in {time_span(projection.look_again_within, time_unit)}."
+    )
 
 
 def above_usual(level: SignalLevel, value: float, of: str = "its usual level") -> str:

@@ -1,4 +1,4 @@
-"""How far a rise of vibration has gone, and how fast: what a remaining life is worked out from. It raises no alarm."""
+"""What a two-stage model reads of a machine: whether it is damaged, and how far and how fast. It raises no alarm."""
 
 import math
 
@@ -11,17 +11,13 @@ from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.levels import pooled
 from wearline.health.baseline.tracking import Baseline, evidence, excess, is_raised
 from wearline.health.config import HealthConfig
+from wearline.health.detectors.forecast import FORECAST
 from wearline.health.detectors.rise import schedule_of
 from wearline.health.finding import Concern, Detector, Finding, Findings
 from wearline.health.gate.admission import Admitted
 from wearline.model.law import Course
 from wearline.model.stages import Condition
 from wearline.model.trail import Damage, Trail, course_of, suspected_course, trail_after
-from wearline.model.update import Prognosis
-from wearline.statuses import Alarm, Status
-from wearline.wording import time_span
-
-_INTERVAL = (0.05, 0.5, 0.95)
 
 
 def _step(
@@ -53,14 +49,8 @@ def _step(
     course = course_of(trail, damage, admitted.age, interval)
     if course and course.has_risen:  # a quiet spell lowers it no further than it lowers the rise
         level = max(usual_level + course.rise, level)
-    condition = Condition(course, level, keys, usual_level)
-    if course is None or config.model:
-        return trail, Finding(Concern.VIBRATION, condition=condition)
-    curve = config.law.curve(course)
-    low, median, high = curve.failed_by(_INTERVAL)
-    prognosis = Prognosis(Status.NO_MODEL, Alarm.OK, curve, curve.mean(), median, low, high)
-    pace = _pace(trail, admitted.age, interval, config.time_unit)
-    return trail, Finding(Concern.VIBRATION, remark=pace, condition=condition, prognosis=prognosis)
+    climb = earlier[FORECAST.name].climb if course else None
+    return trail, Finding(Concern.VIBRATION, condition=Condition(course, level, keys, usual_level, climb=climb))
 
 
 def _damage(group: SignalGroup, baseline: Baseline, rise: float) -> Damage | None:
@@ -112,22 +102,4 @@ def _overall(group: SignalGroup, values: Floats) -> float:
     return sum(parts) / len(parts) if parts else math.nan
 
 
-def _pace(trail: Trail, age: float, interval: float, time_unit: str) -> str:
-    """Over the latest rise by WATCH_RATIO. Nothing for a rise that is still small, or that came as one step."""
-    growth = math.log(tuning.WATCH_RATIO)
-    began = trail.last_at(trail.rise - growth)
-    midway = trail.last_at(trail.rise - growth / 2)
-    if began is None or midway is None:
-        return ""
-    has_stalled = age - midway > tuning.VOTES * (midway - began)
-    took = age - (midway if has_stalled else began)
-    if took <= 0 or took < (tuning.VOTERS - 1) * interval:
-        return ""
-    if has_stalled:
-        return f"The overall level has risen little in the last {time_span(took, time_unit)}."
-    return (
-        f"The overall level doubles about every {time_span(took * math.log(2) / growth, time_unit).removeprefix('1 ')}."
-    )
-
-
-TREND = Detector("trend", 1, Trail, _step)
+CONDITION = Detector("condition", 1, Trail, _step)
