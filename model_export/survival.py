@@ -61,6 +61,15 @@ def completed_curve(durations: Floats, failed: Bools, times: Floats, fleet: Floa
     return survival
 
 
+def with_tail(times: Floats, survival: Floats, oldest: float) -> tuple[Floats, Floats]:
+    """Any curve that holds up to the `oldest` age, carried on to 0 at its mean hazard."""
+    left = survival.item(-1)
+    if left == 0:
+        return times, survival
+    tail = np.append(left * np.exp(-_TAIL_STEPS[:-1]), 0.0)
+    return np.append(times, oldest + _TAIL_STEPS * _mean_life_to(oldest, left)), np.append(survival, tail)
+
+
 def fit_baseline(lives: Floats, failed: Bools, groups: Sequence[Bools] = ()) -> Baseline:
     """The fleet's curve, followed by one for each group of its units."""
     times = knot_times(lives, failed)
@@ -79,9 +88,12 @@ def baseline_of(times: Floats, curves: Floats, failure_ages: Floats) -> Baseline
 
 
 def _mean_life(durations: Floats, failed: Bools) -> float:
-    """Of the constant hazard that leaves as many units at the oldest age as the data does."""
-    left = kaplan_meier(durations, failed, np.array([durations.max()]))[0]
-    return float(durations.max() / -np.log(np.clip(left, 1e-9, 1 - 1e-9)))
+    return _mean_life_to(durations.max(), kaplan_meier(durations, failed, np.array([durations.max()]))[0])
+
+
+def _mean_life_to(oldest: float, left: float) -> float:
+    """Of the constant hazard that leaves this share of units at the oldest age."""
+    return float(oldest / -np.log(np.clip(left, 1e-9, 1 - 1e-9)))
 
 
 def _thinned(ages: Floats) -> Floats:

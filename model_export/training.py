@@ -1,5 +1,6 @@
 """From a fleet to a model, whatever the method."""
 
+import logging
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from model_export.histories.fleet import Fleet
-from model_export.survival import fit_baseline
+from model_export.lifetimes import fit_lifetimes
 from model_export.trainer import Trainer
 from model_export.two_stages import fit_stages
 from wearline.arrays import Floats
@@ -16,9 +17,11 @@ from wearline.model.model import Experience, Model
 from wearline.plugins import load_plugin, plugin_names
 
 DEFAULT_METHOD = "index"
+BY_AGE = "age"
 _METHODS = "model_export.methods"
 _RANGE_MARGIN = 0.25  # of the range seen
 _LEAST_MARGIN = 0.002  # of the largest value, for a reading that barely moved
+_log = logging.getLogger(__name__)
 
 
 @cache
@@ -45,6 +48,10 @@ def train_in_stages(fleet: Fleet, method: str, planning_time: float | None = Non
 
 def train_method(fleet: Fleet, method: str, planning_time: float | None = None, **options: Any) -> Model:
     """The method alone."""
+    if fleet.is_list and method == BY_AGE:
+        fleet = fleet.without_readings()  # or every prediction would need the list's other columns
+    elif fleet.is_list and not fleet.sample.is_plain:
+        raise InputError(f"{method} cannot allow for late entry or for intervals; use --method {BY_AGE}")
     fleet = replace(fleet, histories=tuple(history.without_faults() for history in fleet.histories))
     if not (fleet.lives[fleet.failed] > 0).any():
         raise InputError("no unit failed after running for a while, so there is no life to learn; check units.csv")
@@ -72,7 +79,16 @@ def train_method(fleet: Fleet, method: str, planning_time: float | None = None, 
 
 def default_planning_time(fleet: Fleet) -> float:
     """A tenth of the mean life, to two digits."""
-    return float(f"{fit_baseline(fleet.lives, fleet.failed).forecast(0.0).curve.mean() / 10:.2g}")
+    return float(f"{fit_lifetimes(fleet).forecast(0.0).curve.mean() / 10:.2g}")
+
+
+def warn_of_sightings_unused(fleet: Fleet, method: str) -> None:
+    if method != BY_AGE and not (fleet.is_list or fleet.sample.is_plain):
+        _log.warning(
+            "%s does not allow for late entry or for intervals, so its lives may be too long. --method %s does.",
+            method,
+            BY_AGE,
+        )
 
 
 def _experience(fleet: Fleet) -> Experience:

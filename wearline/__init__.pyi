@@ -1,5 +1,7 @@
 # The public Python API. Type checkers read this file, and so does __init__.py: a line here adds a name.
 
+from model_export.api.analysing_lives import LifeAnalysis as LifeAnalysis
+from model_export.api.analysing_lives import lives as lives
 from model_export.api.assessing import assess as assess
 from model_export.api.evaluating import Evaluation as Evaluation
 from model_export.api.evaluating import evaluate as evaluate

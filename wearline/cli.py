@@ -28,6 +28,7 @@ COMMANDS = {
     "predict": ("model_export", "print remaining life as CSV, a row per observation"),
     "evaluate": ("model_export", "test a method's errors and alarms on parts that it did not learn from"),
     "explain": ("model_export", "print a model's rules in plain words"),
+    "lives": ("model_export", "fit Weibull and Kaplan-Meier to past lives: B10, spares and the best replacement age"),
     "run": ("agent", "run the gateway agent, which reads the sensors, judges each machine and reports"),
     "check": ("agent", "test a gateway's configuration, models, sensors, disk, clock and broker"),
     "record": ("agent", "show a sensor's level and rate, and save its snapshots as a recording"),
@@ -70,6 +71,11 @@ _EXAMPLES = {
         "Compare two methods": "histories --method index trend",
     },
     "explain": {"Show what a model goes by": "pump.wlm", "List every rule": "pump.wlm --all"},
+    "lives": {
+        "Fit a list of lives, and draw the probability plot on a page": "lives.csv --report lives.html",
+        "Order half a year's spares from a log": "work-orders.csv --component bearing --as-of 2026-09-01 --period 6mo",
+        "Find when to replace, if a failure costs ten planned replacements": "histories.zip --failure-cost 10",
+    },
     "run": {"Watch the configured machines until Ctrl-C": "-c gateway.yaml"},
     "check": {"Test a configuration before you start the agent": "-c /etc/wearline/gateway.yaml"},
     "record": {

@@ -28,6 +28,12 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit}".strip()
 
 
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {plural or noun + 's'}"
+
+
 def to_scale(value: float, scale: float, unit: str = "") -> str:
     """With the digits that show a twentieth of `scale`, the size of a change that matters, and at least two."""
     digits = _USUAL_DIGITS

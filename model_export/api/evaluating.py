@@ -14,6 +14,7 @@ import numpy as np
 from model_export.api.keywords import Given, Length, data_source, field_names, plain_options, refuse_unknown
 from model_export.api.process import call_in_process
 from model_export.choosing import train_chosen
+from model_export.evaluation.censoring import running_time_coverage
 from model_export.evaluation.costs import cost_figures
 from model_export.evaluation.folds import ValidationOptions, cross_validate, split_units
 from model_export.evaluation.held_out import load_test_fleet, refuse_overlap
@@ -21,18 +22,19 @@ from model_export.evaluation.policies import (
     best_fixed_age,
     best_fixed_ages,
     cheapest_policy,
-    default_policy,
+    fleet_policy,
     under_other_folds,
 )
 from model_export.evaluation.results import Results, as_text, figures_by_method
-from model_export.evaluation.traces import trace_fleet
+from model_export.evaluation.traces import Trace, trace_fleet
+from model_export.evaluation.whole_lives import age_step, trace_whole_lives
 from model_export.histories.account import tell
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.method_flags import method_of_option, method_options
 from model_export.pages.html import check_page_path
-from model_export.training import DEFAULT_METHOD, train_model
+from model_export.training import BY_AGE, DEFAULT_METHOD, train_model, warn_of_sightings_unused
 from wearline.durable import replace_file
 from wearline.errors import InputError
 from wearline.files.table import Data, Table
@@ -73,8 +75,7 @@ class _Setup:
                 fleet, method, splits, self.methods[method], model.planning_time, train=train_chosen
             )
         except InputError:
-            policy = default_policy(fleet.lives, fleet.failed, model.planning_time, self.failure_cost)
-            return replace(model, policy=policy)
+            return replace(model, policy=fleet_policy(fleet, model.planning_time, self.failure_cost))
         return replace(model, policy=cheapest_policy(traces, self.failure_cost))
 
 
@@ -136,6 +137,10 @@ def run_trial(data: Path | Table, given: Given) -> Trial:
     validation = ValidationOptions(**parse_flags(given, ValidationOptions))
     options = DataOptions(**parse_flags(given, DataOptions))
     fleet = load_fleet(data, options)
+    if fleet.is_list and not given["method"]:
+        methods = method_options(given, [BY_AGE])
+    for method in methods:
+        warn_of_sightings_unused(fleet, method)
     planning_time = positive_span("--planning-time", validation.planning_time, fleet.time_unit)
     horizon = positive_span("--horizon", given["horizon"], fleet.time_unit) or math.inf
     setup = _Setup(fleet, methods, planning_time, horizon, validation.failure_cost)
@@ -179,6 +184,7 @@ def _by_folds(setup: _Setup, folds: int | None) -> Trial:
                 raise
     way = "each left out in turn" if len(splits) == len(fleet.histories) else f"in {len(splits)} folds"
     remarks = tuple(f"Left out, because {problem}." for problem in problems)
+    remarks += _remarks_on_a_list(fleet, traces)
     failure_cost = setup.failure_cost
     traces = {method: under_other_folds(run, splits, failure_cost) for method, run in traces.items()}
     fixed_ages = best_fixed_ages(traces["age"], splits, failure_cost)
@@ -199,18 +205,37 @@ def _on_test_set(setup: _Setup, data: Path | Table, truth: Path | Table | None, 
     models = {method: setup.train(method) for method in setup.methods}
     if not truth:
         models = {method: setup.with_policy(method, model) for method, model in models.items()}
-    traces = {method: trace_fleet(model, test, setup.horizon) for method, model in models.items()}
-    remarks = []
+    traces = {method: _traces(model, test, setup.horizon) for method, model in models.items()}
+    remarks = list(_remarks_on_a_list(test, traces))
     if not truth and not test.outcome_source:
         remarks.append("With no --truth and no units table, every test unit is taken to fail at its last row.")
     procedure = f"Trained on {_census(fleet)}; tested on {_census(test)}."
     costs = {}
     if not truth:
-        fixed_age = best_fixed_age(trace_fleet(models["age"], fleet), setup.failure_cost)
+        fixed_age = best_fixed_age(_traces(models["age"], fleet), setup.failure_cost)
         fixed_ages = np.full(len(test.histories), fixed_age)
         costs = {method: cost_figures(run, fixed_ages, setup.failure_cost) for method, run in traces.items()}
     results = Results(traces, fleet.time_unit, procedure, bool(truth), tuple(remarks), costs, setup.failure_cost)
     return Trial(results, setup, models)
+
+
+def _traces(model: Model, fleet: Fleet, horizon: float = math.inf) -> list[Trace]:
+    if fleet.is_list:
+        return trace_whole_lives(model, fleet, age_step(fleet), horizon)
+    return trace_fleet(model, fleet, horizon)
+
+
+def _remarks_on_a_list(fleet: Fleet, traces: dict[str, list[Trace]]) -> tuple[str, ...]:
+    if not fleet.is_list:
+        return ()
+    coverages = ", ".join(f"{running_time_coverage(run):.0%} for {method}" for method, run in traces.items())
+    remarks = [
+        "Each life of the list is judged at even steps of age. The coverage above counts each unit once, which "
+        f"understates it by age alone; over all running time, as `train` gives it, it is {coverages}."
+    ]
+    if fleet.sample.in_interval.any():
+        remarks.append("Failures known only to an interval are taken to be spread evenly over it.")
+    return tuple(remarks)
 
 
 def _census(fleet: Fleet) -> str:

@@ -9,16 +9,17 @@ from typing import Any
 from model_export.api.keywords import Given, Length, data_source, field_names, plain_options, refuse_unknown
 from model_export.api.process import call_in_process
 from model_export.choosing import Choice, choose_method, default_method
+from model_export.evaluation.censoring import running_time_coverage
 from model_export.evaluation.costs import cost_figures
 from model_export.evaluation.folds import ValidationOptions, cross_validate, split_units
 from model_export.evaluation.measures import against_age
-from model_export.evaluation.policies import best_fixed_ages, cheapest_policy, default_policy, under_other_folds
+from model_export.evaluation.policies import best_fixed_ages, cheapest_policy, fleet_policy, under_other_folds
 from model_export.histories.account import tell
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.method_flags import method_of_option, method_options
-from model_export.training import DEFAULT_METHOD
+from model_export.training import BY_AGE, DEFAULT_METHOD, warn_of_sightings_unused
 from wearline.errors import InputError
 from wearline.files.table import Data, Table
 from wearline.flags import parse_flags, positive_span
@@ -89,9 +90,8 @@ def run_training(data: Path | Table, given: Given) -> Training:
         options = {}
         unused_options = f"The options that you gave are {DEFAULT_METHOD}'s, and were not used."
     model = choice.train(fleet, choice.method, planning_time, **options)
-    model = replace(
-        model, policy=default_policy(fleet.lives, fleet.failed, model.planning_time, validation.failure_cost)
-    )
+    model = replace(model, policy=fleet_policy(fleet, model.planning_time, validation.failure_cost))
+    warn_of_sightings_unused(fleet, choice.method)
 
     why_not_validated = None
     if folds != 0:
@@ -110,8 +110,11 @@ def _validated(
     failure_cost = validation.failure_cost
     planning_time = positive_span("--planning-time", validation.planning_time, fleet.time_unit)
     traces = cross_validate(fleet, choice.method, splits, options, planning_time, train=choice.train)
-    age_traces = traces if choice == Choice("age") else cross_validate(fleet, "age", splits)
+    is_plain_age = choice.method == BY_AGE and (fleet.is_list or not choice.why)
+    age_traces = traces if is_plain_age else cross_validate(fleet, BY_AGE, splits)
     fixed_ages = best_fixed_ages(traces, splits, failure_cost)
     costs = cost_figures(under_other_folds(traces, splits, failure_cost), fixed_ages, failure_cost)
     figures = {"folds": float(len(splits))} | against_age(traces, age_traces) | costs
+    if fleet.is_list:
+        figures |= {"coverage": running_time_coverage(traces), "age_coverage": running_time_coverage(age_traces)}
     return replace(model, validation=figures, policy=cheapest_policy(traces, failure_cost))

@@ -13,7 +13,7 @@ from wearline.parallel import add_cluster_flag, with_cluster
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", type=Path, help="a folder of recordings, or a table of histories")
+    parser.add_argument("data", metavar="DATA", type=Path, help="a folder of recordings, histories or a list of lives")
     parser.add_argument(
         "--method",
         metavar="NAME",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_export.evaluation.censoring import still_watched, unit_weights
+from model_export.evaluation.censoring import entries_of, still_watched, unit_weights
 from model_export.evaluation.measures import unit_errors
 from model_export.evaluation.traces import Trace
 from wearline.arrays import Floats
@@ -24,7 +24,8 @@ def calibration(traces: Sequence[Trace]) -> tuple[Floats, Floats]:
     facts = np.array([(trace.life, trace.planning_time, trace.failed) for trace in traces])
     life, planning_time, failed = np.repeat(facts, [len(trace.ages) for trace in traces], axis=0).T
     ended = life <= ages + planning_time
-    known = ~ended | (failed > 0)
+    is_on_record = ages >= np.repeat(entries_of(traces), [len(trace.ages) for trace in traces])
+    known = (~ended | (failed > 0)) & is_on_record
     weights = known * still_watched(traces, ages) / still_watched(traces, np.minimum(life, ages + planning_time))
     band = np.digitize(stated, _EDGES)
     total = np.bincount(band, weights)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_export.evaluation.censoring import unit_weights
+from model_export.evaluation.censoring import entries_of, unit_weights
 from model_export.evaluation.traces import Trace
 from wearline.arrays import Bools, Floats
 
@@ -25,6 +25,7 @@ class Outcomes:
     failed: Bools
     weights: Floats
     failure_cost: float
+    has_late_entry: bool = False
 
     @classmethod
     def of(cls, traces: Sequence[Trace], failure_cost: float) -> "Outcomes":
@@ -34,7 +35,7 @@ class Outcomes:
         weights = unit_weights(traces)
         if (outlasted := ~failed & (lives >= lives[failed].max(initial=0.0))).any():
             weights[outlasted] = max(len(traces) - weights.sum(), 0.0) / outlasted.sum()
-        return cls(lives, failed, weights, failure_cost)
+        return cls(lives, failed, weights, failure_cost, bool(entries_of(traces).any()))
 
     def is_in_time(self, replaced_at: Floats) -> Bools:
         return np.asarray(replaced_at <= self.lives * (1 + _ROUNDING))
@@ -50,10 +51,16 @@ class Outcomes:
     def figures(self, replaced_at: Floats) -> dict[str, float]:
         unused = np.maximum(self.lives - replaced_at, 0.0) @ self.weights
         return {
-            "in_time": float(np.count_nonzero(self.is_in_time(replaced_at) & self.failed)),
+            "in_time": self._failures_in_time(replaced_at),
             "unused_life": float(unused / (self.lives @ self.weights)),
             "cost": float(self.cost(replaced_at)),
         }
+
+    def _failures_in_time(self, replaced_at: Floats) -> float:
+        is_in_time = self.is_in_time(replaced_at)[self.failed]
+        if self.has_late_entry:  # the failures on record are the late ones, which are easy to warn of
+            return float(np.round(np.average(is_in_time, weights=self.weights[self.failed]) * len(is_in_time)))
+        return float(np.count_nonzero(is_in_time))
 
 
 def replaced_after(traces: Sequence[Trace], acts: Sequence[float | None]) -> Floats:

@@ -7,7 +7,9 @@ from functools import partial
 from typing import Any
 
 from model_export.evaluation.traces import Trace, trace_unit
+from model_export.evaluation.whole_lives import age_step, trace_whole_lives
 from model_export.histories.fleet import Fleet
+from model_export.lifetimes import misses_early_life
 from model_export.training import train_model
 from wearline.errors import InputError
 from wearline.flags import Span
@@ -30,11 +32,15 @@ class ValidationOptions:
     failure_cost: float = DEFAULT_FAILURE_COST
 
     def __post_init__(self) -> None:
-        if not 1 < self.failure_cost <= _MOST_FAILURE_COST:
-            raise InputError(
-                f"--failure-cost must be above 1 and at most {_MOST_FAILURE_COST:,}: "
-                "it is what a failure costs, divided by what a planned change costs"
-            )
+        check_failure_cost(self.failure_cost)
+
+
+def check_failure_cost(failure_cost: float) -> None:
+    if not 1 < failure_cost <= _MOST_FAILURE_COST:
+        raise InputError(
+            f"--failure-cost must be above 1 and at most {_MOST_FAILURE_COST:,}: "
+            "it is what a failure costs, divided by what a planned change costs"
+        )
 
 
 def split_units(fleet: Fleet, folds: int | None = None) -> list[list[int]]:
@@ -45,6 +51,8 @@ def split_units(fleet: Fleet, folds: int | None = None) -> list[list[int]]:
         raise InputError(
             f"cross-validation needs {FEWEST_FAILURES} failed units, and the data has {failures}; add histories"
         )
+    if fleet.is_list and misses_early_life(fleet):
+        raise InputError("too few parts were on record when young to score whole lives; add parts followed from new")
     if folds is None:
         folds = min(DEFAULT_FOLDS, units)
     if not 2 <= folds <= units:
@@ -87,4 +95,6 @@ def _run_fold(
     except InputError as error:
         others = f" and {len(histories) - 1} more" if len(histories) > 1 else ""
         raise InputError(f"{method} cannot be trained without unit '{histories[0].name}'{others}: {error}") from None
+    if fleet.is_list:
+        return trace_whole_lives(model, fleet.only(left_out), age_step(fleet), horizon)
     return [trace_unit(model, history, horizon) for history in histories]

@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from model_export.evaluation.calibration import calibration
 from model_export.evaluation.traces import Trace
-from model_export.pages.drawing import as_svg
+from model_export.pages.drawing import new_plot, with_legend
 from wearline.wording import number
 
 _MOST_POINTS = 200
@@ -19,7 +17,7 @@ _ACT = "#d55e00"
 
 
 def life_band(trace: Trace, age: Trace) -> str:
-    figure, axes = _new("Age", "Remaining life")
+    figure, axes = new_plot("Age", "Remaining life")
     rows = np.unique(np.linspace(0, len(trace.ages) - 1, _MOST_POINTS).round().astype(int))
     ages = trace.ages[rows]
     marker = "." if len(rows) < 20 else ""
@@ -30,11 +28,11 @@ def life_band(trace: Trace, age: Trace) -> str:
     if trace.first_act is not None:
         axes.axvline(trace.first_act, color=_ACT, linestyle="--", linewidth=1, label="first 'act'")
     axes.set_ylim(bottom=0)
-    return _svg(figure)
+    return with_legend(figure)
 
 
 def survival_curves(trace: Trace) -> str:
-    figure, axes = _new("Age", "Chance of still running")
+    figure, axes = new_plot("Age", "Chance of still running")
     ends = [age + float(curve.quantiles(np.array([0.97]))[0]) for age, curve in trace.curves]
     end = 1.05 * max([trace.life, *ends, 1e-9])
     for (age, curve), colour in zip(trace.curves, _COLOURS, strict=False):
@@ -43,22 +41,22 @@ def survival_curves(trace: Trace) -> str:
     axes.axvline(trace.life, color="black", linewidth=1, label="failure")
     axes.set(xlim=(0, end), ylim=(0, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _svg(figure)
+    return with_legend(figure)
 
 
 def chance_calibration(runs: Mapping[str, Sequence[Trace]]) -> str:
-    figure, axes = _new("Stated chance of failing within the planning time", "Share that failed")
+    figure, axes = new_plot("Stated chance of failing within the planning time", "Share that failed")
     axes.plot([0, 1], [0, 1], color="black", linewidth=1, label="ideal")
     for index, (method, traces) in enumerate(runs.items()):
         axes.plot(*calibration(traces), marker="o", color=_colour(index, method), label=method)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _svg(figure)
+    return with_legend(figure)
 
 
 def coverage_by_stage(stages: Mapping[str, Sequence[float]]) -> str:
     """Each method's coverage in equal stages of life."""
-    figure, axes = _new("Share of life used", "Truth inside the 90% interval")
+    figure, axes = new_plot("Share of life used", "Truth inside the 90% interval")
     axes.axhline(0.9, color="black", linewidth=1, label="ideal")
     for index, (method, shares) in enumerate(stages.items()):
         middles = (np.arange(len(shares)) + 0.5) / len(shares)
@@ -66,23 +64,8 @@ def coverage_by_stage(stages: Mapping[str, Sequence[float]]) -> str:
     axes.set(xlim=(0, 1), ylim=(0, 1.05))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _svg(figure)
+    return with_legend(figure)
 
 
 def _colour(index: int, method: str) -> str:
     return _GREY if method == "age" else _COLOURS[index % len(_COLOURS)]
-
-
-def _new(across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.6, 3.1))
-    figure.subplots_adjust(left=0.14, right=0.95, bottom=0.16, top=0.88)
-    axes = figure.add_subplot(xlabel=across, ylabel=up)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#eeeeee")
-    axes.set_axisbelow(True)
-    return figure, axes
-
-
-def _svg(figure: Figure) -> str:
-    figure.legend(loc="upper center", ncols=5, frameon=False, fontsize=9, columnspacing=1, handlelength=1.4)
-    return as_svg(figure)

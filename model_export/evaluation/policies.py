@@ -11,9 +11,12 @@ import numpy as np
 
 from model_export.evaluation.costs import Outcomes, replaced_after
 from model_export.evaluation.traces import Trace
+from model_export.histories.fleet import Fleet
+from model_export.lifetimes import fit_lifetimes
 from model_export.survival import fit_baseline
 from wearline.arrays import Bools, Floats
 from wearline.model.alarm import Policy
+from wearline.model.baseline import Baseline
 
 _LOG_ODDS = np.arange(-6.2, 3.0, 0.2)
 _RISKS = np.array([float(f"{risk:.2g}") for risk in 1 / (1 + np.exp(-_LOG_ODDS))])  # 0.2% to 94%
@@ -22,12 +25,29 @@ _PULL_TO_DEFAULT = 0.1  # share of the cost, for each squared step of the log od
 _SOUND_GAIN = 0.5  # share of the cost that replacing sound units must save; divided by the root of the failures
 _LEAST_SOUND_GAIN = 0.05
 _AGES_TRIED = 200
+_ALARM_LEAD = 2  # in planning times: how far ahead the lowest alarm looks
 _AGE_BLUR = 0.2  # of the logarithm of the age; divided by the root of the failures
 
 
 def default_policy(lives: Floats, failed: Bools, planning_time: float, failure_cost: float) -> Policy:
     """Without folds: act at the hazard at which running on costs more than running the fleet to failure does."""
-    mean_life = fit_baseline(lives, failed).forecast(0.0).curve.mean()
+    return _policy_by_mean_life(fit_baseline(lives, failed), planning_time, failure_cost)
+
+
+def fleet_policy(fleet: Fleet, planning_time: float, failure_cost: float) -> Policy:
+    """As `default_policy`, but allowing for late entry and intervals."""
+    lifetimes = fit_lifetimes(fleet)
+    policy = _policy_by_mean_life(lifetimes, planning_time, failure_cost)
+    if not fleet.is_list:
+        return policy
+    # By age alone, an alarm on a new part would be one on its replacement too.
+    risk_when_new = 1 - lifetimes.forecast(0.0).curve.at(_ALARM_LEAD * planning_time)
+    above_it = _RISKS[min(int(_RISKS.searchsorted(risk_when_new, side="right")), len(_RISKS) - 1)]
+    return replace(policy, risk=max(policy.risk, float(above_it)))
+
+
+def _policy_by_mean_life(lifetimes: Baseline, planning_time: float, failure_cost: float) -> Policy:
+    mean_life = lifetimes.forecast(0.0).curve.mean()
     hazard = failure_cost / mean_life / (failure_cost - 1)
     risk = -math.expm1(-hazard * planning_time)
     return Policy(failure_cost, float(_RISKS[np.abs(_RISKS - risk).argmin()]))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from model_export.histories.fleet import Fleet
 from wearline.files.ages import UNSTATED
 from wearline.files.history import HistoryTable
+from wearline.files.table import Column, Table
 from wearline.readings import Reading
 from wearline.titles import name_key
 
@@ -30,6 +31,16 @@ def layout_in_words(found: HistoryTable, readings: Sequence[Reading], roles: str
     if found.outcome_trouble:
         _log.warning("Each unit is read as one life, since its outcomes cannot be read: %s", found.outcome_trouble)
     return f"{table.path}: {found.layout}, in {unit}.", " ".join(sentences)
+
+
+def warn_of_unread_sightings(table: Table, columns: Iterable[Column]) -> None:
+    for column in columns:
+        _log.warning(
+            "'%s' in %s is not read as late entry or as an interval, so lives may look too long. "
+            "Put it in a list of lives, or in a units.csv that has the outcomes.",
+            column.title,
+            table.path,
+        )
 
 
 def tell(lines: Iterable[str]) -> None:

@@ -15,13 +15,21 @@ _LARGEST = 1e100  # beyond it lie only loggers' marks for no value, whose square
 def reading_of(table: Table, column: Column) -> Reading:
     if not table.is_text(column):
         return Reading(column.name, column.name, column.unit)
-    categories = sorted({cell.casefold() for cell in column.cells if not is_missing(cell)})
+    categories = _categories(column)
     if len(categories) > MAX_CATEGORIES:
         raise InputError(
             f"{table.path}: column '{column.title}' holds {len(categories)} different texts, and a category "
             f"may have {MAX_CATEGORIES}; leave it out with --ignore '{column.name}'"
         )
     return Reading(column.name, column.name, column.unit, tuple(categories))
+
+
+def is_free_text(table: Table, column: Column) -> bool:
+    return table.is_text(column) and len(_categories(column)) > MAX_CATEGORIES
+
+
+def _categories(column: Column) -> list[str]:
+    return sorted({cell.casefold() for cell in column.cells if not is_missing(cell)})
 
 
 def values_of(table: Table, reading: Reading) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 
 from wearline.arrays import Bools, Floats, Ints
 from wearline.features.recipe import Recipe
+from wearline.files.records.outcomes import Service
+from wearline.lifedata.sample import LifeSample
 from wearline.readings import Observation, Reading
 from wearline.speed import Speed
 from wearline.statuses import Fault
@@ -25,6 +27,9 @@ class History:
     last_unix_time_s: float | None = None  # of the last row, if the ages come from dates
     dates_s: Floats | None = None  # of each row
     speeds: tuple[Speed | None, ...] = ()  # of each snapshot
+    entry: float = 0.0  # the age at which it came on record
+    last_good: float | None = None  # if it is known only to have failed between this age and `life`
+    service: Service = Service.UNSAID  # of a suspended unit
 
     @classmethod
     def of(cls, name: str, observations: Iterable[Observation]) -> "History":
@@ -86,6 +91,21 @@ class Fleet:
     @property
     def failed(self) -> Bools:
         return np.array([history.failed for history in self.histories], dtype=bool)
+
+    @property
+    def sample(self) -> LifeSample:
+        entries = np.array([history.entry for history in self.histories])
+        last_good = [history.life if history.last_good is None else history.last_good for history in self.histories]
+        return LifeSample.of(self.lives, self.failed, entries, np.array(last_good))
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it is a list of lives: no unit has a row before its end."""
+        return all(history.ages.min(initial=history.life) == history.life for history in self.histories)
+
+    def without_readings(self) -> "Fleet":
+        histories = tuple(replace(each, values=each.values[:, :0], faults={}) for each in self.histories)
+        return replace(self, histories=histories, readings=(), recipe=None, covariates=0)
 
     @property
     def values(self) -> Floats:

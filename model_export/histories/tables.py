@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from model_export.histories.account import layout_in_words
-from model_export.histories.columns import reading_of, values_of
+from model_export.histories.account import layout_in_words, warn_of_unread_sightings
+from model_export.histories.columns import is_free_text, reading_of, values_of
 from model_export.histories.fleet import Fleet, History
 from model_export.histories.options import DataOptions
 from model_export.judging import screened
@@ -29,6 +29,8 @@ def read_table_fleet(source: Path | Table, options: DataOptions, model: Model | 
     found = read_history(source, options, model.time_unit if model else None)
     if needs_outcomes and found.outcome_trouble and not read_units(source, options):
         raise found.outcome_trouble
+    if needs_outcomes:
+        warn_of_unread_sightings(found.table, found.unread_sightings)
     readings = model.measured if model else _readings(found)
     values = np.array([values_of(found.table, reading) for reading in readings]).reshape(-1, len(found.ages)).T
     speed_column = found.table.find(SNAPSHOT_SPEED)
@@ -54,6 +56,9 @@ def _history(found: HistoryTable, name: str, values: Floats, rpms: Floats | None
         ending.mode,
         last_unix_time_s=None if found.unix_times_s is None else found.unix_times_s.item(rows[-1]),
         dates_s=None if found.dates_s is None else found.dates_s[rows],
+        entry=ending.entry,
+        last_good=ending.last_good,
+        service=ending.service,
         speeds=() if rpms is None else tuple(measured_speed(rpm, SpeedSource.COLUMN) for rpm in rpms[rows].tolist()),
     )
 
@@ -69,4 +74,6 @@ def _readings(found: HistoryTable) -> tuple[Reading, ...]:
     """Not dates, identifiers, or what is known only in hindsight."""
     columns = [column for column in found.others if not (is_hindsight(column) or column in found.outcome_columns)]
     columns = [column for column in columns if column.name != SNAPSHOT_SPEED]  # only the judgement reads it
+    if len(found.rows_of) == len(found.ages):  # a list of lives often has remarks
+        columns = [column for column in columns if not is_free_text(found.table, column)]
     return tuple(reading_of(found.table, column) for column in columns if not measures_nothing(found.table, column))

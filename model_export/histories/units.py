@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from model_export.histories.account import listed, with_outcomes_told
+from model_export.histories.account import listed, warn_of_unread_sightings, with_outcomes_told
 from model_export.histories.columns import reading_of, values_of
-from model_export.histories.fleet import Fleet
+from model_export.histories.fleet import Fleet, History
 from model_export.histories.options import DataOptions
 from wearline.arrays import Floats
 from wearline.errors import InputError
 from wearline.files.history import read_units
 from wearline.files.records.naming import machine_of
+from wearline.files.records.outcomes import Ending, Service
+from wearline.files.records.sightings import named_sighting_columns
 from wearline.files.records.titles import MODE, is_hindsight, titled
 from wearline.files.table import Column, Table
 from wearline.files.units import LastRow, UnitsTable
@@ -56,7 +58,11 @@ def with_endings(fleet: Fleet, data: Path | Table, options: DataOptions) -> Flee
     if units is None or (fleet.outcome_source and (is_cut or not units.tells_outcomes)):
         if units and units.tells_outcomes:
             _log.warning("The outcomes in %s are not used, as %s gives them.", units.table.path, fleet.outcome_source)
+        if units:
+            warn_of_unread_sightings(units.table, units.sighting_columns.found)
+        _check_named_sightings(fleet, None, options)
         return with_outcomes_told(fleet)
+    _check_named_sightings(fleet, units, options)
     histories = []
     for history, row in zip(fleet.histories, _rows(names, units, options), strict=True):
         ending = units.ending(row, LastRow(history.ages.item(-1), fleet.time_unit, history.last_unix_time_s))
@@ -66,13 +72,36 @@ def with_endings(fleet: Fleet, data: Path | Table, options: DataOptions) -> Flee
                 "'%s' is %s by %s, against %s.", history.name, ending.outcome, units.table.path, fleet.outcome_source
             )
         life = ending.life if ending.life > history.ages[-1] else history.life
-        histories.append(replace(history, failed=has_failed, mode=ending.mode, life=life))
+        histories.append(_with_ending(history, replace(ending, life=life)))
     is_dated = fleet.histories[0].last_unix_time_s is not None
     used = listed(f"'{column.title}'" for column in units.used(is_dated))
     fleet = replace(fleet, histories=tuple(histories), outcome_source=f"{used} in {units.table.path}")
     covariates = set(map(name_key, options.covariates))
     unused = listed(column.name for column in units.unused(is_dated) if name_key(column.name) not in covariates)
     return with_outcomes_told(fleet, f"Not used from it: {unused}." if unused else "")
+
+
+def _with_ending(history: History, ending: Ending) -> History:
+    """What the units table leaves open stays as the data has it."""
+    return replace(
+        history,
+        failed=ending.outcome is Outcome.FAILED,
+        mode=ending.mode,
+        life=ending.life,
+        entry=ending.entry or history.entry,
+        last_good=history.last_good if ending.last_good is None else ending.last_good,
+        service=history.service if ending.service is Service.UNSAID else ending.service,
+    )
+
+
+def _check_named_sightings(fleet: Fleet, units: UnitsTable | None, options: DataOptions) -> None:
+    """A list of lives has had its own columns checked."""
+    for name in named_sighting_columns(options):
+        if not (fleet.is_list or (units and units.table.find(name))):
+            raise InputError(
+                f"'{name}' is in no list of lives, and in no units.csv that has the outcomes; "
+                "put it there, or leave out the option that names it"
+            )
 
 
 def _units(data: Path | Table, options: DataOptions, wanted: Sequence[str]) -> UnitsTable | None:

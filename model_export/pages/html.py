@@ -13,6 +13,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2630; background: #fff; m
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd3da }
 h4 { margin: 1.2rem 0 0 }
 .verdict { background: #f1f5f9; border-left: 4px solid #0072b2; padding: .1rem 1rem; font-size: 1.1rem }
+.caution { background: #fff6e5; border-left: 4px solid #d55e00; padding: .1rem 1rem; margin-bottom: 1rem }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0 2rem }
 .scroll { overflow-x: auto }
 img { width: 100%; max-width: 36rem }

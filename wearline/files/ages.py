@@ -42,11 +42,16 @@ def counted_ages(table: Table, column: Column) -> Floats:
 
 def row_times(table: Table, column: Column, style: DateStyle | None) -> list[datetime]:
     stamps = []
-    for row, stamp in enumerate(read_timestamps(table, _with_clock(table, column), style)):
+    for row, stamp in enumerate(optional_row_times(table, column, style)):
         if stamp is None:
             raise InputError(f"{table.place(row)}: '{column.title}' is empty; give every row its time")
         stamps.append(stamp)
     return stamps
+
+
+def optional_row_times(table: Table, column: Column, style: DateStyle | None) -> list[datetime | None]:
+    """None for an empty cell."""
+    return read_timestamps(table, _with_clock(table, column), style)
 
 
 def unix_seconds(stamps: Sequence[datetime]) -> Floats:
@@ -73,15 +78,22 @@ def elapsed_seconds(
     return seconds
 
 
+def is_same_measure(unit: str, other: str) -> bool:
+    """Whether they are one unit, however it is spelt."""
+    if seconds_in(unit):
+        return seconds_in(unit) == seconds_in(other)
+    return unit.casefold().removesuffix("s") == other.casefold().removesuffix("s")
+
+
 def converted(ages: Floats, given: str, wanted: str, table: Table) -> Floats:
     """Ages whose unit is not stated are taken to be in the one wanted."""
-    if UNSTATED in (given, wanted) or given.casefold().removesuffix("s") == wanted.casefold().removesuffix("s"):
+    if UNSTATED in (given, wanted) or is_same_measure(given, wanted):
         return ages
     theirs = seconds_in(given)
     ours = seconds_in(wanted)
     if theirs is None or ours is None:
         raise InputError(f"{table.path} counts age in {given}, but the model in {wanted}; convert it")
-    return ages if theirs == ours else ages * theirs / ours
+    return ages * theirs / ours
 
 
 def _with_clock(table: Table, column: Column) -> Column:

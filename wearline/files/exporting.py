@@ -12,6 +12,7 @@ from wearline.errors import InputError
 from wearline.features.recipe import Recipe
 from wearline.files.units import UNITS_FILE, UNITS_TITLES
 
+HISTORIES_FILE = "histories.csv"
 RECIPE_FILE = "recipe.json"
 SNAPSHOT_SPEED = "snapshot speed"  # the name of a column in rpm
 
@@ -39,7 +40,7 @@ def export_files(lives: Sequence[Life], names: Sequence[str], time_unit: str, re
         write_csv(histories, ([life.unit, age, *values] for age, values in sorted(by_age.items())))
         constants = [life.covariates.get(name) for name in covariates]
         write_csv(units, [[life.unit, life.outcome, life.mode, max([life.age, *by_age]), *constants]])
-    files = {"histories.csv": histories.getvalue(), UNITS_FILE: units.getvalue()}
+    files = {HISTORIES_FILE: histories.getvalue(), UNITS_FILE: units.getvalue()}
     return files | {RECIPE_FILE: json.dumps(encode(recipe), indent=2) + "\n"} if recipe else files
 
 

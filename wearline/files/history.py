@@ -21,7 +21,9 @@ from wearline.files.ages import (
     row_times,
     unix_seconds,
 )
-from wearline.files.records.events import Entry, in_order, is_a_log, of_the_component, read_entries
+from wearline.files.records.as_of import as_of_moment
+from wearline.files.records.cutting import ending_at
+from wearline.files.records.events import Entry, entry_times, in_order, is_a_log, of_the_component, read_entries
 from wearline.files.records.kinds import RowKind, Survey
 from wearline.files.records.lives import Lives, read_lives
 from wearline.files.records.long_tables import widened
@@ -61,6 +63,7 @@ class HistoryTable:
     outcome_columns: tuple[Column, ...] = ()  # among the others
     outcome_trouble: InputError | None = None  # why they cannot be read; it matters only to those who need them
     dates_beside_ages_s: Floats | None = None  # one for each row, if the table has dates and an age of its own
+    unread_sightings: tuple[Column, ...] = ()  # late entry or intervals, which a table of observations cannot give
 
     @property
     def dates_s(self) -> Floats | None:
@@ -84,7 +87,7 @@ def read_history(data: Data | Table, options: HistoryOptions, wanted_unit: str |
         found,
         ages=converted(found.ages, found.time_unit, wanted_unit or found.time_unit, table),
         time_unit=wanted_unit or found.time_unit,
-        endings={name: replace(ending, life=ending.life * factor) for name, ending in found.endings.items()},
+        endings={name: ending.scaled(factor) for name, ending in found.endings.items()},
     )
 
 
@@ -142,6 +145,7 @@ def _of_observations(survey: Survey, source: Path | Table) -> HistoryTable:
         outcome_columns,
         trouble,
         None if telemetry.age_per_second else _dates_beside_ages(survey, others, telemetry.rows_of),
+        tuple(survey.sightings.found),
     )
 
 
@@ -201,22 +205,33 @@ def _between_events(survey: Survey) -> Lives:
     by_machine: dict[str, list[Entry]] = {}
     for entry in of_the_component(read_entries(table, options, None, False), options.component, str(table.path)):
         by_machine.setdefault(entry.machine or _only_unit(table), []).append(entry)
+    as_of = as_of_moment(options.as_of, entry_times(table, options), table) if options.as_of else None
     rows = []
     names = []
     endings = []
     for machine, entries in by_machine.items():
-        pairs = list(pairwise(in_order(entries)))
-        for number, (before, after) in enumerate(pairs, start=1):
+        ordered = in_order(entries)
+        own = []
+        for before, after in pairwise(ordered):
             hours = (after.event.end - before.event.restart) / SECONDS_PER_HOUR
-            rows.append(after.row)
-            names.append(life_name(machine, number, len(pairs)))
-            endings.append(Ending(after.event.outcome, after.event.mode, hours))
+            own.append((after.row, ending_at(after.event, hours)))
+        if as_of:
+            hours = (as_of.timestamp() - ordered[-1].event.restart) / SECONDS_PER_HOUR
+            own.append((ordered[-1].row, ending_at(None, hours)))
+        for number, (row, ending) in enumerate(own, start=1):
+            rows.append(row)
+            names.append(life_name(machine, number, len(own)))
+            endings.append(ending)
     if not rows:
         raise InputError(
             f"{table.path} is a log of events, and no machine has two, between which a life would lie; "
             "give the readings as DATA, and this file as --log"
         )
-    source = "one event of this log to the next, without the time before each machine's first and after its last"
+    source = "one event of this log to the next, without the time before each machine's first"
+    if as_of:
+        source += f", and from its last to {as_of:%Y-%m-%d} (--as-of)"
+    else:
+        source += " and after its last (see --as-of)"
     return Lives(rows, names, endings, "hours", table.columns, source, "the log")
 
 

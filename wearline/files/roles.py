@@ -5,6 +5,7 @@ import re
 from wearline.errors import InputError
 from wearline.files.table import Column, Table
 from wearline.files.timestamps import could_be_compact_dates, epoch_scale, holds_clock_times, holds_dates
+from wearline.titles import name_key
 
 _THINGS = "unit|machine|asset|equipment|engine|device|bearing|pump|motor|turbine|serial"
 _UNIT = re.compile(rf"({_THINGS})(_?(id|name|no|nr|num|number))?|id")
@@ -19,6 +20,11 @@ _OTHER_COUNTER = re.compile(
     r"((total|operating|running)_)?(distance|mileage|odometer|km|kilomet(er|re)s|miles|revolutions|revs|kcycles|starts"
     r"|hrs|minutes|weeks|months|years|t)(_(km|mi|miles))?|age(_in)?_(months|years|km|miles)"
 )
+_MULTIPLES = {
+    "hundreds": re.compile(r"(^|_)(in_)?(hundreds?|100s|x_?100)(_of)?(_|$)"),
+    "thousands": re.compile(r"(^|_)(in_)?(thousands?|(1_?)?000s|x_?1_?000|^1_?000)(_of)?(_|$)"),
+    "millions": re.compile(r"(^|_)(in_)?millions?(_of)?(_|$)"),
+}
 _DISTANCE = re.compile(r"distance|mileage|odometer")
 _UNIT_WORD = re.compile(
     r"s|seconds|min|minutes|h|hrs|hours?|days?|weeks|months|years|k?cycles?|km|kilomet(er|re)s|miles|revolutions|revs"
@@ -57,7 +63,20 @@ def counters_in(table: Table) -> list[Column]:
     counters += [column for column in table.columns if words_of(column) == "time" and not is_calendar(table, column)]
     if counters or any(is_calendar(table, column) for column in table.columns):
         return counters
-    return [column for column in table.columns if _OTHER_COUNTER.fullmatch(words_of(column))]
+    return [column for column in table.columns if _is_other_counter(column)]
+
+
+def _is_other_counter(column: Column) -> bool:
+    multiple, words = _split_multiple(words_of(column))
+    return bool(_OTHER_COUNTER.fullmatch(words) or (multiple and _COUNTER.fullmatch(words)))
+
+
+def _split_multiple(words: str) -> tuple[str | None, str]:
+    """thousands_of_hours is the multiple 'thousands', and the words 'hours'."""
+    for multiple, pattern in _MULTIPLES.items():
+        if pattern.search(words):
+            return multiple, pattern.sub("_", words).strip("_")
+    return None, words
 
 
 def age_column(table: Table, named: str | None) -> Column:
@@ -77,8 +96,15 @@ def age_column(table: Table, named: str | None) -> Column:
 
 
 def counted_in(column: Column) -> str:
-    """The time unit that a column's title states, if any."""
-    words = words_of(column)
+    """The time unit that a column's title states, if any, such as hours or thousands of cycles."""
+    multiple, words = _split_multiple(words_of(column))
+    unit = _plain_unit(column, words)
+    if multiple and unit and not _split_multiple(name_key(unit))[0]:
+        return f"{multiple} of {unit}"
+    return unit
+
+
+def _plain_unit(column: Column, words: str) -> str:
     if column.unit == "m" and _DISTANCE.search(words):  # and not minutes
         return "metres"
     is_choice = words.endswith("f_or_s")

@@ -137,6 +137,11 @@ def path_or_table(data: Data | Table, name: str = "the data frame", decimal: str
     return replace(table, has_header=has_titles(data) or len(titles) > len(data.columns))
 
 
+def table_of_rows(name: str, titles: tuple[str, ...], rows: Sequence[Sequence[str]]) -> Table:
+    """From rows that follow a header line, with decimal points."""
+    return _table(name, titles, list(zip(*rows, strict=True)), range(2, len(rows) + 2), ".", "line")
+
+
 def check_unit(table: Table, column: Column, wanted: str) -> None:
     if wanted and column.unit and column.unit.casefold() != wanted.casefold():
         raise InputError(

@@ -4,9 +4,9 @@ Nothing else interprets it. A column is checked only when it is asked for, as pr
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +14,10 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.files.ages import UNSTATED, converted, unix_seconds
 from wearline.files.records import titles
-from wearline.files.records.naming import machine_of
+from wearline.files.records.naming import followed_lives, machine_of
 from wearline.files.records.options import HistoryOptions
 from wearline.files.records.outcomes import Ending, OutcomeColumn, find_outcomes
+from wearline.files.records.sightings import SightingColumns, Sightings, counted_sightings, find_sighting_columns
 from wearline.files.records.titles import dates_titled, titled
 from wearline.files.roles import counted_in, counters_in, unit_column
 from wearline.files.table import Column, Table
@@ -52,6 +53,7 @@ class LastRow:
 class UnitsTable:
     table: Table
     options: HistoryOptions
+    _sightings_by_unit: dict[str, Sightings] = field(default_factory=dict, compare=False)  # a cache
 
     def starts_a_row(self, name: str) -> bool:
         """A hint at what is a unit, which needs no titles to be right."""
@@ -93,7 +95,26 @@ class UnitsTable:
 
     def ending(self, row: int, last: LastRow) -> Ending:
         """A life that is not stated ends at the unit's last observation."""
-        life = self._life(row, last)
+        ending = self._outcome(row, self._life(row, last))
+        if self._names().cells[row] in self._followed:
+            ending = ending.followed()
+        return self._sightings(last.time_unit).added_to(ending, row)
+
+    @cached_property
+    def sighting_columns(self) -> SightingColumns:
+        return find_sighting_columns(self.table, list(self.table.columns), self.options)
+
+    def _sightings(self, time_unit: str) -> Sightings:
+        if time_unit not in self._sightings_by_unit:
+            ages_in = partial(counted_sightings, self.table, time_unit=time_unit)
+            self._sightings_by_unit[time_unit] = Sightings.read(self.table, self.sighting_columns, ages_in)
+        return self._sightings_by_unit[time_unit]
+
+    @cached_property
+    def _followed(self) -> set[str]:
+        return followed_lives(self._names().cells)
+
+    def _outcome(self, row: int, life: float) -> Ending:
         if self.outcomes:
             return self.outcomes.ending(row, life)
         if self._failure_dates:
@@ -106,7 +127,7 @@ class UnitsTable:
         """Beside the names. Dates count only where the ages come from dates."""
         told = (self.outcomes.column, self.outcomes.modes) if self.outcomes else (self._failure_dates,)
         dates = (self._starts, self._ends) if is_dated else ()
-        used = (*told, self._lives, *dates)
+        used = (*told, self._lives, *dates, *self.sighting_columns.found)
         return [column for column in self.table.columns if any(column is each for each in used)]
 
     def unused(self, is_dated: bool) -> list[Column]:
@@ -132,6 +153,7 @@ class UnitsTable:
     @cached_property
     def _lives(self) -> Column | None:
         found = [*titled(self.table.columns, titles.LIFE), *counters_in(self.table)]
+        found = [column for column in found if not self.sighting_columns.holds(column)]
         return self.table.find("life") or next((each for each in found if not self.table.is_text(each)), None)
 
     def _life(self, row: int, last: LastRow) -> float:

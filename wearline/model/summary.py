@@ -104,7 +104,10 @@ def _findings(method: str, figures: dict[str, float]) -> Iterator[_Finding]:
         yield _of_cost(method, figures)
     if method != "age":
         yield _against_age(method, figures)
-    if figures["coverage"] < _LEAST_COVERAGE:
+    if figures["coverage"] < _LEAST_COVERAGE and method == "age" and figures["represented"] < _LEAST_REPRESENTED:
+        # By age alone, the units that fail soonest are bound to fall short of the interval more often.
+        yield _Finding("Too few lives were seen to their end to test the 90% intervals of age.", is_caution=True)
+    elif figures["coverage"] < _LEAST_COVERAGE:
         yield _Finding(
             f"The 90% intervals of {method} held the truth only {figures['coverage']:.0%} of the time: "
             "that is far too little, so do not rely on them.",

@@ -1,9 +1,9 @@
-"""Kaplan-Meier on lifetimes alone: the baseline that every result is shown against."""
+"""Lifetimes alone: the baseline that every result is shown against."""
 
 from dataclasses import dataclass
 
 from model_export.histories.fleet import Fleet
-from model_export.survival import fit_baseline
+from model_export.lifetimes import fit_lifetimes
 from wearline.estimators.age.estimator import Age
 
 
@@ -13,4 +13,4 @@ class Options:
 
 
 def train(fleet: Fleet, options: Options) -> Age:
-    return Age(fit_baseline(fleet.lives, fleet.failed))
+    return Age(fit_lifetimes(fleet))

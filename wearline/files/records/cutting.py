@@ -9,7 +9,7 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.errors import InputError
 from wearline.files.records.events import Event
-from wearline.files.records.outcomes import Ending, OutcomeColumn, Sign
+from wearline.files.records.outcomes import Ending, OutcomeColumn, Service, Sign
 from wearline.statuses import Outcome
 
 
@@ -43,10 +43,17 @@ def cut_into_lives(line: Timeline, events: Sequence[Event]) -> list[Stretch]:
         life = ages.item(-1)
         if after and line.age_per_moment:
             life += (after.end - line.moments.item(stop - 1)) * line.age_per_moment
-        ending = Ending(after.outcome, after.mode, life) if after else Ending(Outcome.SUSPENDED, None, life)
+        ending = ending_at(after, life)
         has_known_start = ages.item(0) > 0 if before is None else bool(line.age_per_moment or first)
         stretches.append(Stretch(line.rows[first:stop], ages, ending, has_known_start))
     return stretches
+
+
+def ending_at(event: Event | None, life: float) -> Ending:
+    """A part that no event has ended is still running."""
+    if event is None:
+        return Ending(Outcome.SUSPENDED, None, life, Service.RUNNING)
+    return Ending(event.outcome, event.mode, life, Service.REMOVED)
 
 
 def _age_at_restart(line: Timeline, event: Event, first: int) -> float:

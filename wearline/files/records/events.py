@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import time, tzinfo
+from datetime import datetime, time, tzinfo
 
 from wearline.errors import InputError, suggest
 from wearline.files.ages import row_times, unix_seconds
@@ -84,6 +84,11 @@ def read_entries(table: Table, options: HistoryOptions, zone: tzinfo | None, are
     return entries
 
 
+def entry_times(table: Table, options: HistoryOptions) -> list[datetime]:
+    """Of all rows, also those that end no life."""
+    return row_times(table, _date_columns_meant(table, options)[0], options.dates)
+
+
 def of_the_component(entries: Sequence[Entry], wanted: str | None, where: str) -> list[Entry]:
     """An entry that names no component is of the whole machine, and counts for each."""
     counts = Counter(entry.component for entry in entries if entry.component)
@@ -131,12 +136,17 @@ def _date_columns(table: Table) -> list[Column]:
     return [column for column in table.columns if is_calendar(table, column) and not holds_clock_times(column)]
 
 
-def _date_column(table: Table, options: HistoryOptions) -> Column:
+def _date_columns_meant(table: Table, options: HistoryOptions) -> list[Column]:
     found = _date_columns(table)
     if options.age_column and (named := table.find(options.age_column)):
-        return named
+        return [named]
     if not found:
         raise InputError(f"{table.path} has no column of dates, which a log of events needs; title one 'date'")
+    return found
+
+
+def _date_column(table: Table, options: HistoryOptions) -> Column:
+    found = _date_columns_meant(table, options)
     if len(found) > 1:
         _log.warning("%s has several columns of dates; each event is dated by '%s'.", table.path, found[0].title)
     return found[0]

@@ -10,6 +10,7 @@ from wearline.errors import InputError
 from wearline.files.records import titles
 from wearline.files.records.options import HistoryOptions
 from wearline.files.records.outcomes import OutcomeColumn, Sign, find_outcomes
+from wearline.files.records.sightings import SightingColumns, find_sighting_columns
 from wearline.files.records.titles import dates_titled, is_hindsight, numbers_titled, titled
 from wearline.files.roles import counters_in, is_calendar, measures_nothing, words_of
 from wearline.files.table import Column, Table
@@ -42,12 +43,36 @@ class Survey:
         return [column for column in self.table.columns if not any(column is each for each in taken)]
 
     @cached_property
+    def sightings(self) -> SightingColumns:
+        return find_sighting_columns(self.table, self.columns, self.options)
+
+    @cached_property
+    def unclear_sighting(self) -> Column | None:
+        """A column of ages that could be those of late entry, or the starts of intervals."""
+        if self.options.entry_column or self.options.last_good_column:
+            return None
+        found = [each for each in titled(self.columns, titles.EARLIER_AGE) if self._is_free_number(each)]
+        return next(iter(found), None)
+
+    @cached_property
+    def later_ages(self) -> Column | None:
+        """The lives, under a title such as 'exit' or 'upper', in a table that has no other length or date."""
+        has_a_pair = self.sightings.found or self.unclear_sighting
+        if not has_a_pair or self.counters or self.is_dated:
+            return None
+        return next(filter(self._is_free_number, titled(self.columns, titles.LATER_AGE)), None)
+
+    def _is_free_number(self, column: Column) -> bool:
+        is_taken = self.sightings.holds(column) or any(column is each for each in self.counters)
+        return not (is_taken or self.table.is_text(column) or is_calendar(self.table, column))
+
+    @cached_property
     def counters(self) -> list[Column]:
         """Of operating time or distance."""
         if self.options.age_column:
             named = self.table.require(self.options.age_column)
             return [] if is_calendar(self.table, named) else [named]
-        return counters_in(self.table)
+        return [column for column in counters_in(self.table) if not self.sightings.holds(column)]
 
     @cached_property
     def is_dated(self) -> bool:
@@ -59,6 +84,7 @@ class Survey:
         table = self.table
         bookkeeping = (titles.COUNT, titles.LIFE, titles.FAILURES, titles.SUSPENSIONS)
         others = [*self.counters, *(column for pattern in bookkeeping for column in titled(self.columns, pattern))]
+        others += self.sightings.found
         found = [column for column in self.columns if not any(column is other for other in others)]
         found = [each for each in found if not (table.is_text(each) or measures_nothing(table, each))]
         found = [each for each in found if not (is_hindsight(each) or _OF_A_WORK_ORDER.search(words_of(each)))]
@@ -84,6 +110,8 @@ class Survey:
     def kind(self) -> RowKind:
         if self.options.each_row:
             return RowKind(self.options.each_row)
+        if self.later_ages or self._has_only_lives_and_sightings():
+            return RowKind.LIFE
         has_both_dates = dates_titled(self.table, titles.START) and dates_titled(self.table, titles.END)
         if (self.paired or has_both_dates) and (self.names_each_row or not self.readings):
             return RowKind.LIFE
@@ -93,6 +121,10 @@ class Survey:
         if self._may_be_a_log():
             return self._kind_of_dated_rows()
         return self._kind_of_counted_rows() if self.counters else RowKind.OBSERVATION
+
+    def _has_only_lives_and_sightings(self) -> bool:
+        has_sightings = any(not self.table.is_text(column) for column in self.sightings.found)
+        return has_sightings and not (self.readings or self.is_dated or self.is_for_a_model)
 
     def _may_be_a_log(self) -> bool:
         life = numbers_titled(self.table, titles.LIFE)

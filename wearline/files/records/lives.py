@@ -1,25 +1,32 @@
 """A table with a row for each life, or for a count of equal lives."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearline.arrays import Floats
-from wearline.durations import SECONDS_PER_HOUR
 from wearline.errors import InputError
-from wearline.files.ages import UNSTATED, counted_ages, row_times, unix_seconds
+from wearline.files.ages import UNSTATED, is_same_measure
 from wearline.files.records import titles
 from wearline.files.records.kinds import Survey
-from wearline.files.records.naming import life_name
-from wearline.files.records.outcomes import Ending
-from wearline.files.records.titles import dates_titled, numbers_titled
-from wearline.files.roles import age_column, counted_in
+from wearline.files.records.lengths import Lengths, counted_sightings_of, read_lengths
+from wearline.files.records.naming import followed_lives, life_name
+from wearline.files.records.outcomes import Ending, Service, Sign
+from wearline.files.records.sightings import ENTRY_FLAG, LAST_GOOD_FLAG, Sightings, named_sighting_columns
+from wearline.files.records.titles import numbers_titled
+from wearline.files.roles import counted_in
 from wearline.files.table import Column, Table
 from wearline.statuses import Outcome
 
 MAX_LIVES = 100_000
+_SIGHTING_REMEDY = (
+    f"if it is the age at which each part came on record, name it with {ENTRY_FLAG}; "
+    f"if the age at which it was last seen good, with {LAST_GOOD_FLAG}; if neither, with --ignore"
+)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,52 +42,87 @@ class Lives:
 
 def read_lives(survey: Survey) -> Lives:
     table = survey.table
+    for name in named_sighting_columns(survey.options):
+        table.require(name)
+    if unclear := survey.unclear_sighting:
+        raise InputError(f"{table.path}: the meaning of '{unclear.title}' is unclear; {_SIGHTING_REMEDY}")
     if survey.paired and not survey.counters:
-        return _from_two_lists(survey, *survey.paired)
-    lengths, time_unit, sources = _lengths(survey)
-    age_source = " to ".join(f"'{column.title}'" for column in sources)
+        lives = _from_two_lists(survey, *survey.paired)
+        sightings = counted_sightings_of(survey, counted_in(survey.paired[0]) or lives.time_unit)
+    else:
+        lengths = read_lengths(survey)
+        lives = _from_lengths(survey, lengths)
+        sightings = lengths.sightings
+    lives = _with_sightings(_with_followed_lives_removed(lives, survey.names), sightings)
+    _warn_of_unread_ages(survey, lives)
+    return lives
+
+
+def _from_lengths(survey: Survey, lengths: Lengths) -> Lives:
+    table = survey.table
+    sources = lengths.columns
+    time_unit = lengths.time_unit
+    age_source = lengths.source
     if survey.paired:
-        rows, endings = _counted_by_outcome(table, survey.paired, lengths)
+        rows, endings = _counted_by_outcome(table, survey.paired, lengths.lives)
         outcome_source = "the counts under " + " and ".join(f"'{column.title}'" for column in survey.paired)
         used = (*sources, *survey.paired)
         return Lives(rows, _names(survey, rows), endings, time_unit, used, age_source, outcome_source)
     counts = _count_column(survey)
-    rows = _repeated(table, counts) if counts else list(range(len(lengths)))
+    rows = _repeated(table, counts) if counts else list(range(len(lengths.lives)))
     age_source += f", counted by '{counts.title}'" if counts else ""
+    endings = [_ending(survey, lengths, row) for row in rows]
     if told := survey.outcomes:
-        endings = [told.ending(row, lengths.item(row)) for row in rows]
         columns = (*sources, counts, told.column, told.modes)
         return Lives(rows, _names(survey, rows), endings, time_unit, columns, age_source, told.described())
-    endings = [Ending(Outcome.FAILED, None, lengths.item(row)) for row in rows]
-    return Lives(rows, _names(survey, rows), endings, time_unit, (*sources, counts), age_source, None)
+    empty_cells = f"the empty cells under '{sources[-1].title}'" if lengths.is_open.any() else None
+    return Lives(rows, _names(survey, rows), endings, time_unit, (*sources, counts), age_source, empty_cells)
 
 
-def _lengths(survey: Survey) -> tuple[Floats, str, tuple[Column, ...]]:
-    """Each row's length of life, its unit, and the columns that it comes from."""
-    table = survey.table
-    options = survey.options
-    stated = None if options.age_column else numbers_titled(table, titles.LIFE)
-    start = dates_titled(table, titles.START)
-    end = dates_titled(table, titles.END)
-    if start and end and not (stated or survey.counters):
-        return _hours_between(survey, start, end), "hours", (start, end)
-    if not (stated or survey.counters):
-        raise InputError(f"{table.path} has no column with the length of each life; name it with --age-column")
-    column = stated or age_column(table, options.age_column)
-    return counted_ages(table, column), options.time_unit or counted_in(column) or UNSTATED, (column,)
-
-
-def _hours_between(survey: Survey, start: Column, end: Column) -> Floats:
-    table = survey.table
-    if "" in end.cells:
+def _ending(survey: Survey, lengths: Lengths, row: int) -> Ending:
+    told = survey.outcomes
+    life = lengths.lives.item(row)
+    if not lengths.is_open[row]:
+        return told.ending(row, life) if told else Ending(Outcome.FAILED, None, life)
+    ending = Ending(Outcome.SUSPENDED, None, life)
+    if told and told.sign(row) is not Sign.BLANK:
+        ending = told.ending(row, life)
+    if ending.outcome is Outcome.FAILED or (lengths.is_dated and ending.service is Service.REMOVED):
         raise InputError(
-            f"{table.place(end.cells.index(''))}: '{end.title}' is empty; for a part that still runs, "
-            "give the day up to which it has run, and suspended as its outcome"
+            f"{survey.table.place(row)}: '{lengths.columns[-1].title}' is empty, though that life has ended; "
+            "fill it in, or correct the outcome"
         )
-    starts_s, ends_s = (unix_seconds(row_times(table, column, survey.options.dates)) for column in (start, end))
-    for row in np.flatnonzero(ends_s < starts_s).tolist():
-        raise InputError(f"{table.place(row)}: '{end.title}' is before '{start.title}'; correct one of them")
-    return (ends_s - starts_s) / SECONDS_PER_HOUR
+    return replace(ending, service=Service.RUNNING) if lengths.is_dated else ending
+
+
+def _with_followed_lives_removed(lives: Lives, names: Column | None) -> Lives:
+    """By the table's own names, as an export numbers them. The numbers that counted rows get here tell no order."""
+    if names is None:
+        return lives
+    followed = followed_lives(names.cells)
+    pairs = zip(lives.rows, lives.endings, strict=True)
+    return replace(lives, endings=[each.followed() if names.cells[row] in followed else each for row, each in pairs])
+
+
+def _with_sightings(lives: Lives, sightings: Sightings) -> Lives:
+    columns = sightings.columns
+    age_source = lives.age_source
+    if columns.entry:
+        age_source += f", on record from '{columns.entry.title}'"
+    if columns.last_good:
+        age_source += f", with each failure after '{columns.last_good.title}'"
+    endings = [sightings.added_to(ending, row) for row, ending in zip(lives.rows, lives.endings, strict=True)]
+    return replace(lives, endings=endings, used=(*lives.used, *columns.found), age_source=age_source)
+
+
+def _warn_of_unread_ages(survey: Survey, lives: Lives) -> None:
+    """Late entry under a title that is not known must not pass in silence."""
+    ends = np.array([ending.life for ending in lives.endings])
+    for column in survey.readings:
+        if any(column is each for each in lives.used) or not is_same_measure(counted_in(column), lives.time_unit):
+            continue
+        if not (survey.table.readings(column)[lives.rows] > ends).any():
+            _log.warning("%s: '%s' is not read as an age; %s.", survey.table.path, column.title, _SIGHTING_REMEDY)
 
 
 def _count_column(survey: Survey) -> Column | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from wearline.errors import InputError
@@ -25,16 +25,36 @@ class Sign(Enum):
     UNKNOWN = auto()
 
 
+class Service(Enum):
+    """Where a suspended part is now."""
+
+    RUNNING = auto()
+    REMOVED = auto()
+    UNSAID = auto()
+
+
 @dataclass(frozen=True)
 class Ending:
     outcome: Outcome
     mode: str | None  # of a failure, where it is known
     life: float
+    service: Service = Service.UNSAID
+    entry: float = 0.0  # the age at which the part came on record
+    last_good: float | None = None  # if it is known only to have failed between this age and `life`
+
+    def scaled(self, factor: float) -> "Ending":
+        last_good = None if self.last_good is None else self.last_good * factor
+        return replace(self, life=self.life * factor, entry=self.entry * factor, last_good=last_good)
+
+    def followed(self) -> "Ending":
+        """Given that its machine has had another part since."""
+        return replace(self, service=Service.REMOVED) if self.service is Service.UNSAID else self
 
 
 _NO_FAILURE = re.compile(r"\b(no|not|non|without) (fail\w*|fault|event)|\bunfailed")
 _FAILURE = re.compile(r"\b(fail(s|ed|ure|ures)?|broken?|breakdown|dead|died|ausfall|ausgefallen)\b")
 _CENSORING = re.compile(r"(right )?(censored|censor|suspended|suspension|susp|survived|survivor)")
+_IN_SERVICE = re.compile(r"(still )?(running|in (service|use|operation)|operating|operational|alive)|still working")
 _SIGNS = (
     (re.compile(r"\b(left|interval)\b.*censor"), Sign.UNKNOWN),
     (_NO_FAILURE, Sign.RUNNING),
@@ -46,16 +66,14 @@ _SIGNS = (
         re.compile(rf"^({_CENSORING.pattern}|s|c|rc|replace|replaced|replacement|removed|retired|overhaul)$"),
         Sign.SUSPENDED,
     ),
-    (
-        re.compile(r"^(still )?(running|in service|operating|operational|working|ok|normal|alive|healthy)$"),
-        Sign.RUNNING,
-    ),
+    (re.compile(rf"^({_IN_SERVICE.pattern}|(still )?(working|ok|normal|healthy))$"), Sign.RUNNING),
     (re.compile(r"^(stopped|shutdown|idle|standby|off|on)$"), Sign.RUNNING),
 )
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False),
-}
+# A spreadsheet writes TRUE and FALSE in its user's language.
+_SET = "1 1.0 1,0 true yes y x wahr ja vrai oui verdadero verdadeiro vero si sí sì sim waar sant prawda tak"
+_NOT_SET = "0 0.0 0,0 false no n falsch nein faux non falso não nao onwaar nee falskt nej fałsz nie"
+_FLAGS = dict.fromkeys(_SET.casefold().split(), True) | dict.fromkeys(_NOT_SET.casefold().split(), False)
+_ASKS_YES_OR_NO = re.compile(r"(is|has)_\w+|(machine_)?(fail|failed|broken)|\w+_(flag|indicator|observed)")
 _SAYS_FAILED = re.compile(r"((is|has|machine)_)?(fail|failed|failure|broken|breakdown)(_(flag|indicator|observed))?")
 _SAYS_SUSPENDED = re.compile(r"(is_)?(right_)?(censored|suspended|suspension|survived)(_(flag|indicator))?")
 _SAYS_EITHER = re.compile(r"outcome|cens|censor(ing)?(_(indicator|code|flag|status))?|(state_)?f(_or)?_s")
@@ -70,6 +88,7 @@ class OutcomeColumn:
     column: Column
     sign_of: dict[str, Sign]  # by cell
     modes: Column | None
+    replaced_words: tuple[str, ...]
 
     @property
     def is_flag(self) -> bool:
@@ -78,7 +97,7 @@ class OutcomeColumn:
     @property
     def has_censoring(self) -> bool:
         """Whether it says, in so many words, that rows are whole lives."""
-        return any(_CENSORING.fullmatch(_plain(cell)) or _plain(cell) in ("s", "c") for cell in self.sign_of)
+        return any(_says_only_censored(_plain(cell)) for cell in self.sign_of)
 
     def described(self) -> str:
         failing = [cell for cell, sign in self.sign_of.items() if sign is Sign.FAILED]
@@ -100,7 +119,17 @@ class OutcomeColumn:
             raise self._unknown(row)
         if sign is Sign.FAILED:
             return Ending(Outcome.FAILED, self.mode(row), life)
-        return Ending(Outcome.SUSPENDED, None, life)
+        return Ending(Outcome.SUSPENDED, None, life, self._service(row))
+
+    def _service(self, row: int) -> Service:
+        word = _plain(self.column.cells[row])
+        if word in map(_plain, self.replaced_words):
+            return Service.REMOVED
+        if _IN_SERVICE.fullmatch(word):
+            return Service.RUNNING
+        if _sign_of_word(word) is Sign.SUSPENDED and not _says_only_censored(word):
+            return Service.REMOVED
+        return Service.UNSAID
 
     def _unknown(self, row: int) -> InputError:
         return InputError(
@@ -122,7 +151,7 @@ def find_outcomes(
     lists_modes = not _holds_flags(column) and _lists_modes(column)
     sign_of = {cell: _sign(cell, column, options, lists_modes) for cell in dict.fromkeys(column.cells)}
     modes = next((each for each in titled(columns, MODE) if not has_readings or words_of(each) != "mode"), None)
-    return OutcomeColumn(table, column, sign_of, column if lists_modes else modes)
+    return OutcomeColumn(table, column, sign_of, column if lists_modes else modes, options.replaced_words)
 
 
 def _likeliest(table: Table, columns: Sequence[Column], options: HistoryOptions, has_readings: bool) -> Column | None:
@@ -156,7 +185,12 @@ def _lists_modes(column: Column) -> bool:
     title = words_of(column)
     names = [cell for cell in set(column.cells) if not is_missing(cell) and not looks_numeric(cell)]
     has_other_words = any(_sign_of_word(_plain(name)) is Sign.UNKNOWN for name in names)
-    return bool(MODE.fullmatch(title)) or (bool(_SAYS_FAILED.fullmatch(title)) and has_other_words)
+    if MODE.fullmatch(title):
+        return True
+    # Under 'failed', two words that fill the column are yes and no in a language that is not known.
+    if _ASKS_YES_OR_NO.fullmatch(title) and len(set(map(_plain, column.cells))) == len(set(map(_plain, names))) == 2:
+        return False
+    return bool(_SAYS_FAILED.fullmatch(title)) and has_other_words
 
 
 def _sign(cell: str, column: Column, options: HistoryOptions, lists_modes: bool) -> Sign:
@@ -190,6 +224,10 @@ def _sign_of_flag(is_set: bool, title: str) -> Sign:
 
 def _sign_of_word(word: str) -> Sign:
     return next((sign for pattern, sign in _SIGNS if pattern.search(word)), Sign.UNKNOWN)
+
+
+def _says_only_censored(word: str) -> bool:
+    return bool(_CENSORING.fullmatch(word)) or word in ("s", "c", "rc")
 
 
 def _holds_flags(column: Column) -> bool:

@@ -16,6 +16,24 @@ _LENGTH = (
 _DATE = r"(date|time|datetime|on|at)"
 LIFE = re.compile(rf"({_LENGTH})((_in)?_(h|s|min|{_MEASURE}))?")
 REMAINING = re.compile(rf"(rul|ttf|remaining(_useful)?_life|{_MEASURE}_to_failure)((_in)?_(h|s|min|{_MEASURE}))?")
+_IN_A_UNIT = rf"((_in|_at)?_(h|s|min|{_MEASURE}))*"
+_AGE_AT = rf"({_MEASURE}_(at_|when_)?)?"
+ENTRY = re.compile(
+    rf"{_AGE_AT}((late_|delayed_)?entry|entered|(left_)?truncat(ed|ion)|first_(seen|observed)"
+    rf"|(observed|watched|monitored|recorded)_(from|since)|start_of_(records?|observation|monitoring)){_IN_A_UNIT}"
+)
+LAST_GOOD = re.compile(
+    rf"{_AGE_AT}(last_((seen|known|found)_)?(good|ok|working|sound)(_inspection)?|last_inspected|interval_start"
+    rf"|failed_after)(_date)?{_IN_A_UNIT}"
+)
+LOWER_BOUND = re.compile(rf"lower(_bound)?{_IN_A_UNIT}")
+# Some programs mean late entry by these, and others the start of an interval.
+EARLIER_AGE = re.compile(rf"{_AGE_AT}(start|begin|from|left|lower(_bound)?|last_inspection){_IN_A_UNIT}")
+# The length of a life, but only beside one of the four above.
+LATER_AGE = re.compile(
+    rf"{_AGE_AT}(exit|stop|end|to|right|upper(_bound)?|interval_end|(first_seen|found)_(failed|bad)"
+    rf"|failed_(by|before)){_IN_A_UNIT}"
+)
 START = re.compile(
     rf"(date_(of_)?)?(install(ed|ation)?|commission(ed|ing)?|fitted|in_service|start(ed|_up)?)(_{_DATE}|_since)?"
 )

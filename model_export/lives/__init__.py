@@ -1,0 +1,1 @@
+"""`wearline lives`: reading the lives, and the report. The statistics are in `wearline/lifedata/`."""

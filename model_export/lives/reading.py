@@ -1,0 +1,72 @@
+"""The lives in DATA, and which of the suspended parts still run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from model_export.histories.fleet import Fleet
+from model_export.histories.loading import load_fleet
+from model_export.histories.options import DataOptions
+from model_export.lives.export_zip import read_export
+from model_export.lives.options import LivesOptions
+from wearline.errors import InputError
+from wearline.files.records.as_of import LAST
+from wearline.files.records.outcomes import Service
+from wearline.files.table import Table
+from wearline.lifedata.analysis import Parts
+from wearline.wording import counted
+
+_ALL_FAILED = (
+    "Nothing in the data tells failures from suspensions, so every life counts as failed. "
+    "If some parts were removed working or still run, lives look too short: see --outcome-column."
+)
+
+
+@dataclass(frozen=True)
+class RecordedParts:
+    parts: Parts
+    time_unit: str
+    account: tuple[str, ...]  # what was understood of the data
+    cautions: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def read_parts(data: Path | Table, reading: DataOptions, asked: LivesOptions) -> RecordedParts:
+    fleet = _load(data, reading, asked.kind)
+    stated = [history.service for history in fleet.histories if not history.failed]
+    assumed = _meaning_of_suspended(stated, asked)
+    services = [assumed if each.service is Service.UNSAID else each.service for each in fleet.histories]
+    running = np.array([service is Service.RUNNING for service in services]) & ~fleet.failed
+    notes = []
+    if Service.UNSAID in stated and not asked.suspended:
+        notes.append(_assumption(stated.count(Service.UNSAID), assumed))
+    parts = Parts(fleet.sample, [history.mode for history in fleet.histories], running)
+    cautions = () if fleet.outcome_source else (_ALL_FAILED,)
+    return RecordedParts(parts, fleet.time_unit, fleet.account, cautions, tuple(notes))
+
+
+def _load(data: Path | Table, reading: DataOptions, kind: str | None) -> Fleet:
+    if isinstance(data, Path) and (export := read_export(data, kind)):
+        return load_fleet(export, replace(reading, each_row="life"))
+    if kind:
+        raise InputError("--kind chooses a folder in the monitor's zipped export; leave it out, or name that file")
+    # Without the parts in service, lives look too short and no spares can be forecast.
+    return load_fleet(data, replace(reading, as_of=reading.as_of or LAST))
+
+
+def _meaning_of_suspended(stated: list[Service], asked: LivesOptions) -> Service:
+    """Records that call some parts running mean by 'suspended' that a part is not."""
+    if asked.suspended:
+        return Service[asked.suspended.upper()]
+    return Service.REMOVED if Service.RUNNING in stated else Service.RUNNING
+
+
+def _assumption(count: int, assumed: Service) -> str:
+    parts = counted(count, "suspended part")
+    if assumed is Service.REMOVED:
+        return f"The {parts} not called running count as removed. If they still run, say --suspended running."
+    return (
+        f"The data does not say whether {parts} still run, so they count as running. "
+        "Mark the others as removed, or say --suspended removed."
+    )
