@@ -12,6 +12,7 @@ from wearline.options import Bytes, Share, alternatives, parse_option
 
 T = TypeVar("T")
 Span = NewType("Span", str)  # a length of time that can be read only once the data's time unit is known
+DateText = NewType("DateText", str)  # a date that is read together with those of the data
 _METAVARS: dict[Any, str] = {
     int: "N",
     float: "N",
@@ -19,6 +20,7 @@ _METAVARS: dict[Any, str] = {
     Bytes: "SIZE",
     Seconds: "T",
     Span: "T",
+    DateText: "DATE",
     Path: "FILE",
     tuple[str, ...]: "A,B",
 }

@@ -11,6 +11,7 @@ from wearline.files.table import Column, Table
 from wearline.readings import Reading
 from wearline.titles import name_key
 
+READINGS_LINE = "Readings:"  # how that line of an account starts
 _LISTED = 12
 _log = logging.getLogger(__name__)
 
@@ -21,7 +22,7 @@ def layout_in_words(found: HistoryTable, readings: Sequence[Reading], roles: str
     unit = "no stated unit (see --time-unit)" if found.time_unit == UNSTATED else found.time_unit
     used = {name_key(reading.name) for reading in readings}
     names = (f"{reading.name} (categories)" if reading.categories else reading.name for reading in readings)
-    sentences = [f"Readings: {roles or listed(names) or 'none'}."]
+    sentences = [f"{READINGS_LINE} {roles or listed(names) or 'none'}."]
     if left_out := listed(column.name for column in found.others if name_key(column.name) not in used):
         sentences.append(f"Left out: {left_out}.")
     numbers = [table.require(reading.name) for reading in readings if not reading.categories]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from model_export.histories.account import READINGS_LINE, listed
 from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
@@ -14,6 +15,7 @@ from wearline.errors import InputError
 from wearline.files.records.as_of import LAST
 from wearline.files.records.outcomes import Service
 from wearline.files.table import Table
+from wearline.flags import DateText
 from wearline.lifedata.analysis import Parts
 from wearline.wording import counted
 
@@ -43,7 +45,7 @@ def read_parts(data: Path | Table, reading: DataOptions, asked: LivesOptions) ->
         notes.append(_assumption(stated.count(Service.UNSAID), assumed))
     parts = Parts(fleet.sample, [history.mode for history in fleet.histories], running)
     cautions = () if fleet.outcome_source else (_ALL_FAILED,)
-    return RecordedParts(parts, fleet.time_unit, fleet.account, cautions, tuple(notes))
+    return RecordedParts(parts, fleet.time_unit, _account(fleet), cautions, tuple(notes))
 
 
 def _load(data: Path | Table, reading: DataOptions, kind: str | None) -> Fleet:
@@ -52,7 +54,15 @@ def _load(data: Path | Table, reading: DataOptions, kind: str | None) -> Fleet:
     if kind:
         raise InputError("--kind chooses a folder in the monitor's zipped export; leave it out, or name that file")
     # Without the parts in service, lives look too short and no spares can be forecast.
-    return load_fleet(data, replace(reading, as_of=reading.as_of or LAST))
+    return load_fleet(data, replace(reading, as_of=reading.as_of or DateText(LAST)))
+
+
+def _account(fleet: Fleet) -> tuple[str, ...]:
+    """Readings play no part here."""
+    lines = [line for line in fleet.account if not line.startswith(READINGS_LINE)]
+    if fleet.readings and not fleet.recipe:
+        lines.append(f"Not used: {listed(reading.name for reading in fleet.readings)}.")
+    return tuple(lines)
 
 
 def _meaning_of_suspended(stated: list[Service], asked: LivesOptions) -> Service:

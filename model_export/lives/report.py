@@ -22,17 +22,20 @@ _READING = (
 
 def report_page(title: str, found: Findings, account: Sequence[str]) -> str:
     """`account` says how the data was read."""
-    verdict = [sentences.pattern(found), *sentences.spares_lines(found), *sentences.replacement_lines(found)]
+    spares = " ".join(sentences.spares_lines(found))
+    verdict = [sentences.pattern(found), spares, " ".join(sentences.replacement_lines(found))]
     parts = [
         f"<h1>Life data: {escape(title)}</h1>",
         paragraphs([sentences.census(found)]),
         f'<div class="caution">{paragraphs(found.cautions)}</div>' if found.cautions else "",
         f'<div class="verdict">{paragraphs(verdict)}</div>',
+        paragraphs(found.notes),
         *_all_failures(found),
         *_modes(found),
+        paragraphs(sentences.table_notes(found)),
         *_costs(found),
         "<h2>How the data was read</h2>",
-        paragraphs([*account, *sentences.notes(found)]),
+        paragraphs(account),
         f"<details><summary>What the figures mean</summary>{paragraphs(_READING)}</details>",
     ]
     return page(f"Wearline life data: {title}", parts)

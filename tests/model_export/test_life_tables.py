@@ -1,11 +1,14 @@
 """Lives as reliability engineers keep them."""
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.rigs.records import lives_in, load
+from tests.rigs.records import lives_in, load, written
 from wearline.errors import InputError
+from wearline.files.history import read_history
+from wearline.files.records.options import HistoryOptions
 
 FOUR = [(300, True), (450, False), (520, True), (900, False)]
 
@@ -133,3 +136,120 @@ def test_a_column_that_may_tell_the_outcome_is_named(tmp_path, caplog):
     load(tmp_path, text)
     assert "If it tells which failed, say --outcome-column 'Zustand'" in caplog.text
     assert lives_in(load(tmp_path, text, failed_words=("kaputt",))) == FOUR
+
+
+def sightings_in(fleet):
+    sample = fleet.sample
+    return np.column_stack([sample.entries, sample.last_good, sample.ages, sample.failed]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("entry hours,life (hours),status\n48,300,F\n,450,S", {}),
+        ("Hours,Status,Age at entry (days)\n300,F,2\n450,S,0", {}),
+        ("entry,exit,event\n48,300,1\n0,450,0", {}),
+        ("start,stop,event\n48,300,1\n0,450,0", {"entry_column": "start"}),
+        ("hours,runtime,status\n48,300,F\n0,450,S", {"entry_column": "hours"}),
+        ("hours,failed,censored,observed from\n300,1,0,48\n450,0,1,0", {}),
+        (
+            "installed,removed,observed from\n"
+            "2024-01-01 00:00,2024-01-13 12:00,2024-01-03\n2024-02-01 06:00,,2024-01-03",
+            {"as_of": "2024-02-20"},
+        ),
+    ],
+)
+def test_late_entry_is_read_under_the_usual_titles(tmp_path, text, options):
+    fleet = load(tmp_path, text, **options)
+    assert (sightings_in(fleet), fleet.readings) == ([[48, 300, 300, True], [0, 450, 450, False]], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("last seen good (h),life (h),status\n0,100,F\n200,300,F\n,350,F\n400,450,S", {}),
+        ("Last Inspected,State F or S,State End Time\n0,F,100\n200,F,300\n350,F,350\n450,S,450", {}),
+        ("lower bound,upper bound\n0,100\n200,300\n350,350\n450,inf", {}),
+        ("last ok,found failed\n0,100\n200,300\n350,350\n450,", {}),
+        ("from,to\n0,100\n200,300\n350,350\n450,", {"last_good_column": "from"}),
+    ],
+)
+def test_intervals_are_read_under_the_usual_titles(tmp_path, text, options):
+    fleet = load(tmp_path, text, **options)
+    assert sightings_in(fleet) == [[0, 0, 100, True], [0, 200, 300, True], [0, 350, 350, True], [0, 450, 450, False]]
+    assert fleet.outcome_source
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "options"),
+    [
+        ("entry,hours,status\n0,5,F\n9,7,S", "line 3: '9' under 'entry' is not before the end", {}),
+        ("entry,hours,status\n0,5,F\n7,7,F", "line 3.*--entry-column none", {}),
+        ("entry,hours,status\n-1,5,F\n2,7,S", "line 2.*must be 0 or more", {}),
+        ("last seen good,hours,status\n6,5,F\n2,7,F", "line 2.*--last-good-column none", {}),
+        ("last seen good,hours,status\n2,5,F\n2,,F", "line 3: 'hours' is empty, though that life has ended", {}),
+        ("entry (km),hours,status\n0,5,F\n2,7,F", "is in km, but the lives are in hours", {}),
+        ("start,end,status\n0,5,F\n2,7,F", "'start' is unclear.*--entry-column.*--last-good-column", {}),
+        ("hours,status\n5,F\n7,F", "has no column 'seit'", {"entry_column": "seit"}),
+        ("unit,age,heat,seit\na,1,2.5,1\na,2,3.5,1", "'seit' is in no list of lives", {"entry_column": "seit"}),
+        ("installed,removed\n2024-01-01,2024-02-01\n2024-01-05,", "line 3.*--as-of", {}),
+        ("hours;failed\n5;IGAZ\n7;HAMIS\n9;HAMIS", "line 2: unknown outcome 'IGAZ'.*--failed-words", {}),
+    ],
+)
+def test_what_cannot_be_so_or_could_be_two_things_is_refused(tmp_path, text, cause, options):
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path, text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("life (h),status,Eintritt (h)\n5,F,2\n7,S,0\n9,F,4", "'Eintritt (h)' is not read as an age"),
+        ("unit,age,heat,entry\na,5,2.5,5\na,6,3.5,5", "is not read as late entry"),
+        ("part,hours,status\nseal,5,F\nseal,7,F\nfan,5,F\nfan,9,F", "For one, say --component"),
+    ],
+)
+def test_what_may_be_misread_is_told(tmp_path, caplog, text, words):
+    assert load(tmp_path, text).sample.is_plain
+    assert words in caplog.text
+
+
+def test_row_numbers_and_limits_are_no_late_entry_or_interval(tmp_path):
+    assert load(tmp_path, "Entry,hours,status\n1,50,F\n2,70,S").sample.is_plain
+    fleet = load(tmp_path, "hours,lower,upper\n1,0.5,0.7\n2,0.6,0.8")
+    assert ([reading.name for reading in fleet.readings], len(fleet.histories)) == (["lower", "upper"], 1)
+
+
+def test_a_units_table_gives_late_entry_and_intervals(tmp_path):
+    (tmp_path / "units.csv").write_text("unit,outcome,life,entry (days),last seen good\na,F,300,2,250\nb,S,,,")
+    fleet = load(tmp_path, "unit,age (hours),heat\na,50,1.5\na,100,2.5\nb,450,1.5")
+    assert sightings_in(fleet) == [[48, 250, 300, True], [0, 450, 450, False]]
+
+
+def test_one_component_of_a_list_can_be_chosen(tmp_path):
+    text = "component,hours,status\nSeal,5,F\nfan,6,F\nseal,7,S"
+    assert lives_in(load(tmp_path, text, component="seal")) == [(5, True), (7, False)]
+
+
+@pytest.mark.parametrize(("failed", "suspended"), [("WAHR", "FALSCH"), ("VRAI", "FAUX"), ("Sim", "Não"), ("ja", "nee")])
+def test_flags_are_read_in_a_spreadsheets_own_language(tmp_path, failed, suspended):
+    assert lives_in(load(tmp_path, listing("hours,failed", failed, suspended))) == FOUR
+
+
+@pytest.mark.parametrize(
+    ("title", "time_unit"),
+    [
+        ("Thousands of hours", "thousands of hours"),
+        ("Hours x 1000", "thousands of hours"),
+        ("Cycles in millions", "millions of cycles"),
+        ("life (1000 h)", "1000 h"),
+    ],
+)
+def test_a_multiple_in_the_title_stays_in_the_unit(tmp_path, title, time_unit):
+    fleet = load(tmp_path, listing(f"{title},status", "F", "S"))
+    assert (lives_in(fleet), fleet.time_unit) == (FOUR, time_unit)
+
+
+def test_hours_are_turned_into_a_models_thousands(tmp_path):
+    path = written(tmp_path, "ask.csv", "unit,age (hours)\nnew,4000")
+    assert read_history(path, HistoryOptions(), "thousands of hours").ages.tolist() == [4]

@@ -4,6 +4,7 @@ import zipfile
 
 import pytest
 
+from model_export.api.analysing_lives import run_analysis
 from model_export.histories.loading import load_fleet
 from monitor.exporting import export_zip
 from monitor.store.database import Database
@@ -48,6 +49,13 @@ def test_a_life_carries_on_across_epochs_unless_its_age_was_lost(store):
         "2:7",
         "4:9",
     ]
+
+
+def test_lives_reads_the_zip_as_it_is(store, tmp_path):
+    deliver(store, row(1, 3.0), replaced(2, 1, 4.0), row(3, 7.0, life=2))
+    (tmp_path / "histories.zip").write_bytes(export_zip(store, [1]))
+    found = run_analysis(tmp_path / "histories.zip", {})
+    assert (found.failed, found.removed, found.running, found.oldest_age, found.time_unit) == (1, 0, 1, 7, "hours")
 
 
 def test_a_mixed_fleet_gets_a_folder_for_each_kind_that_train_takes(store, tmp_path):

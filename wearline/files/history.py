@@ -30,6 +30,7 @@ from wearline.files.records.long_tables import widened
 from wearline.files.records.naming import life_name
 from wearline.files.records.options import HistoryOptions
 from wearline.files.records.outcomes import Ending, Sign
+from wearline.files.records.sightings import named_sighting_columns
 from wearline.files.records.telemetry import Sorted, Telemetry, by_logs, by_own_columns
 from wearline.files.records.titles import is_hindsight
 from wearline.files.roles import age_column, counted_in, is_calendar, measures_nothing, unit_column
@@ -202,6 +203,10 @@ def _of_lives(survey: Survey, lives: Lives) -> HistoryTable:
 def _between_events(survey: Survey) -> Lives:
     table = survey.table
     options = survey.options
+    for name in named_sighting_columns(options):
+        raise InputError(
+            f"{table.path} is a log of events, which has no ages; leave out the option that names '{name}'"
+        )
     by_machine: dict[str, list[Entry]] = {}
     for entry in of_the_component(read_entries(table, options, None, False), options.component, str(table.path)):
         by_machine.setdefault(entry.machine or _only_unit(table), []).append(entry)

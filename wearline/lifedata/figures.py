@@ -75,10 +75,7 @@ def _kaplan_meier_figures(sample: LifeSample, fit: WeibullFit | None, confidence
     def age_at_share(share: float) -> Estimate:
         if sample.in_interval.any() or (curve.start > 0 and fit is None) or 1 - reaching_start.value >= share:
             return _UNKNOWN
-        found = curve.age_at_share(share)
-        if 1 - reaching_start.low >= share:  # so many may have failed before the curve starts
-            return Estimate(found.value, math.nan, found.high)
-        return found
+        return curve.age_at_share(share)
 
     points = np.column_stack([curve.ages, curve.survival, curve.low, curve.high]).tolist()
     return KaplanMeierFigures(

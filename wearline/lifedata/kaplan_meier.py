@@ -44,7 +44,10 @@ class KaplanMeier:
         value = first_at_level(self.survival)
         if np.isnan(self.low).all():
             return Estimate(value, np.nan, np.nan)
-        return Estimate(value, first_at_level(np.fmin(self.low, self.survival)), first_at_level(self.high))
+        low = first_at_level(np.fmin(self.low, self.survival))
+        if low == self.ages[0]:  # the curve has no bounds before the first failure, so it may be any earlier age
+            low = np.nan
+        return Estimate(value, low, first_at_level(self.high))
 
     def from_new(self, reaching_start: Estimate) -> "KaplanMeier":
         """Given the share of new parts that reach the start."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from wearline.durations import seconds_in
 from wearline.lifedata.findings import CurvePoint, Findings, ModeFigures
+from wearline.lifedata.goodness import FEWEST_FAILURES_TO_TEST
 from wearline.lifedata.replacement import LEAST_SAVING, Advice
 from wearline.lifedata.weibull import Estimate, tails
 from wearline.wording import counted, number, quantity, time_span
@@ -89,6 +90,7 @@ def spares_lines(found: Findings) -> Iterator[str]:
     if repeats := round(spares.repeats, 1):
         yield f"That includes {number(repeats, 2)} among the parts that replace them."
     yield f"If the fit holds, {spares.high:,} in stock cover the failures with a chance of at least {enough}."
+    yield "Planned replacements are not counted."
 
 
 def replacement_lines(found: Findings) -> Iterator[str]:
@@ -112,12 +114,14 @@ def replacement_lines(found: Findings) -> Iterator[str]:
     yield f"The bounds of that age are {_bounds(replacement.age)}."
 
 
-def notes(found: Findings) -> Iterator[str]:
+def table_notes(found: Findings) -> Iterator[str]:
     if any(cell.endswith(_BEYOND) for row in life_table(found) + mode_table(found) for cell in row[1:]):
         oldest = quantity(found.oldest_age, found.time_unit)
         yield f"{_BEYOND} Past the oldest age seen, {oldest}: it holds only if the fit does there too."
     for reason in dict.fromkeys(mode.why_no_fit for mode in found.modes if mode.why_no_fit):
         yield f"Where a mode has no figures, {reason}."
+    if any(mode.weibull and mode.failures < FEWEST_FAILURES_TO_TEST for mode in found.modes):
+        yield f"The fit of a mode with under {FEWEST_FAILURES_TO_TEST} failures cannot be checked. Go by its bounds."
     curve = found.overall.kaplan_meier
     if curve.start > 0:
         before = "takes the Weibull fit's word up to it" if found.overall.weibull else "is of the parts that reach it"
@@ -126,7 +130,6 @@ def notes(found: Findings) -> Iterator[str]:
         yield f"Kaplan-Meier ends at the age of {number(curve.end)}, just after which no part was on record."
     if len(curve.curve) > 1 and all(math.isnan(point.low) for point in curve.curve):
         yield "Kaplan-Meier has no bounds, as the intervals of failure overlap."
-    yield from found.notes
 
 
 def as_text(found: Findings) -> str:
@@ -137,7 +140,7 @@ def as_text(found: Findings) -> str:
         _aligned(mode_table(found)),
         list(spares_lines(found)),
         list(replacement_lines(found)),
-        list(notes(found)),
+        [*table_notes(found), *found.notes],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 

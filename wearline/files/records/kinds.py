@@ -84,7 +84,7 @@ class Survey:
         table = self.table
         bookkeeping = (titles.COUNT, titles.LIFE, titles.FAILURES, titles.SUSPENSIONS)
         others = [*self.counters, *(column for pattern in bookkeeping for column in titled(self.columns, pattern))]
-        others += self.sightings.found
+        others += filter(None, [*self.sightings.found, self.later_ages])
         found = [column for column in self.columns if not any(column is other for other in others)]
         found = [each for each in found if not (table.is_text(each) or measures_nothing(table, each))]
         found = [each for each in found if not (is_hindsight(each) or _OF_A_WORK_ORDER.search(words_of(each)))]

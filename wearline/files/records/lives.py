@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline.arrays import Floats
-from wearline.errors import InputError
+from wearline.errors import InputError, suggest
 from wearline.files.ages import UNSTATED, is_same_measure
 from wearline.files.records import titles
 from wearline.files.records.kinds import Survey
@@ -16,9 +16,10 @@ from wearline.files.records.lengths import Lengths, counted_sightings_of, read_l
 from wearline.files.records.naming import followed_lives, life_name
 from wearline.files.records.outcomes import Ending, Service, Sign
 from wearline.files.records.sightings import ENTRY_FLAG, LAST_GOOD_FLAG, Sightings, named_sighting_columns
-from wearline.files.records.titles import numbers_titled
+from wearline.files.records.titles import numbers_titled, titled
 from wearline.files.roles import counted_in
 from wearline.files.table import Column, Table
+from wearline.numbers import is_missing
 from wearline.statuses import Outcome
 
 MAX_LIVES = 100_000
@@ -55,7 +56,39 @@ def read_lives(survey: Survey) -> Lives:
         sightings = lengths.sightings
     lives = _with_sightings(_with_followed_lives_removed(lives, survey.names), sightings)
     _warn_of_unread_ages(survey, lives)
-    return lives
+    return _of_the_component(survey, lives)
+
+
+def _of_the_component(survey: Survey, lives: Lives) -> Lives:
+    """Only a column that every row fills tells what each part is. One with gaps tells what failed."""
+    table = survey.table
+    wanted = survey.options.component
+    filled = [each for each in titled(survey.columns, titles.COMPONENT) if not any(map(is_missing, each.cells))]
+    if not filled:
+        if wanted:
+            _log.warning("%s has no column that names each life's component, so --component is not used.", table.path)
+        return lives
+    column = filled[0]
+    kinds = sorted({cell.casefold() for cell in column.cells})
+    if wanted is None or wanted.casefold() == "any":
+        if wanted is None and 1 < len(kinds) <= len(column.cells) / 2:
+            _log.warning(
+                "%s has several kinds under '%s', and their lives are mixed here. For one, say --component NAME.",
+                table.path,
+                column.title,
+            )
+        return lives
+    kept = [life for life, row in enumerate(lives.rows) if column.cells[row].casefold() == wanted.casefold()]
+    if not kept:
+        raise InputError(f"{table.path} has no life of the component '{wanted}'; {suggest(wanted, kinds)}")
+    return replace(
+        lives,
+        rows=[lives.rows[life] for life in kept],
+        names=[lives.names[life] for life in kept],
+        endings=[lives.endings[life] for life in kept],
+        used=(*lives.used, column),
+        age_source=f"{lives.age_source}, for '{wanted}'",
+    )
 
 
 def _from_lengths(survey: Survey, lengths: Lengths) -> Lives:

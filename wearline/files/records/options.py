@@ -7,6 +7,7 @@ from typing import Literal
 from wearline.files.delimited import TextOptions
 from wearline.files.table import Table
 from wearline.files.timestamps import DateStyle
+from wearline.flags import DateText
 from wearline.options import option
 
 
@@ -15,7 +16,7 @@ class HistoryOptions(TextOptions):
     units: Path | Table | None = option(None, "which units failed (default: units.csv beside DATA)")
     log: Path | Table | None = option(None, "dated failures and replacements, at which readings are cut into lives")
     replacements: Path | Table | None = option(None, "a second log, of replacements alone")
-    component: str | None = option(None, "the part whose lives the logs are read for (default: any event ends a life)")
+    component: str | None = option(None, "the part whose lives a log or list is read for (default: all)")
     sheet: str | None = option(None, "the workbook's sheet that holds the table")
     each_row: Literal["observation", "life", "event"] | None = option(None, "what a row of the table is")
     unit_column: str | None = option(None, "the column that names the unit (the machine or part), or none")
@@ -24,7 +25,9 @@ class HistoryOptions(TextOptions):
     count_column: str | None = option(None, "the column that counts equal lives, or none")
     entry_column: str | None = option(None, "the column of ages at which parts came on record (late entry), or none")
     last_good_column: str | None = option(None, "the column of ages at which failed parts last worked, or none")
-    as_of: str | None = option(None, "the date up to which parts in service have run, or last for the latest on record")
+    as_of: DateText | None = option(
+        None, "the day up to which parts in service have run, or last: the latest on record"
+    )
     tag_column: str | None = option(None, "the column that says which reading or sensor a row is of, or none")
     failed_words: tuple[str, ...] = option((), "all the words in your records that mean a failure")
     replaced_words: tuple[str, ...] = option((), "all the words in your records that mean a planned replacement")
