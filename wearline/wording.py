@@ -58,6 +58,11 @@ def rounded(value: float | None) -> float | None:
     return None if value is None or not math.isfinite(value) else float(f"{value:.6g}")
 
 
+def on_one_line(text: str) -> str:
+    """A user's text, without line breaks or the codes that would steer a terminal."""
+    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+
+
 def lower_first(sentence: str) -> str:
     """To go on from other words."""
     return sentence[:1].lower() + sentence[1:]

@@ -24,6 +24,7 @@ def still_watched(traces: Sequence[Trace], ages: Floats) -> Floats:
     suspended = np.bincount(position, [not trace.failed for trace in traces])
     yet_to_enter = len(traces) - np.searchsorted(np.sort(entries_of(traces)), ends, side="right")
     at_risk = len(traces) - yet_to_enter - np.cumsum(np.bincount(position)) + suspended
+    at_risk = np.where(yet_to_enter > 0, np.maximum(at_risk, suspended + 1), at_risk)  # older ones are watched too
     staying = np.concatenate([[1.0], np.cumprod(1 - suspended / np.maximum(at_risk, 1))])
     return np.asarray(staying[np.searchsorted(ends, ages)])
 

@@ -13,7 +13,7 @@ from model_export.evaluation.traces import Trace, trace_unit
 from model_export.histories.fleet import Fleet, History
 from wearline.model.model import Model
 
-_STEPS = 200  # up to the oldest age
+_STEPS = 100  # up to the oldest age
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread evenly between whole numbers
 
 

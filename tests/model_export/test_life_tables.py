@@ -167,7 +167,7 @@ def test_late_entry_is_read_under_the_usual_titles(tmp_path, text, options):
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        ("last seen good (h),life (h),status\n0,100,F\n200,300,F\n,350,F\n400,450,S", {}),
+        ("last seen good (h),life (h),status\n0,100,F\n200,300,F\n350,350,F\n400,450,S", {}),
         ("Last Inspected,State F or S,State End Time\n0,F,100\n200,F,300\n350,F,350\n450,S,450", {}),
         ("lower bound,upper bound\n0,100\n200,300\n350,350\n450,inf", {}),
         ("last ok,found failed\n0,100\n200,300\n350,350\n450,", {}),
@@ -188,6 +188,9 @@ def test_intervals_are_read_under_the_usual_titles(tmp_path, text, options):
         ("entry,hours,status\n-1,5,F\n2,7,S", "line 2.*must be 0 or more", {}),
         ("last seen good,hours,status\n6,5,F\n2,7,F", "line 2.*--last-good-column none", {}),
         ("last seen good,hours,status\n2,5,F\n2,,F", "line 3: 'hours' is empty, though that life has ended", {}),
+        ("last seen good,hours,status\n2,5,F\n,7,F", "line 3: 'last seen good' is empty for a failure", {}),
+        ("hours;status\n3.000;F\n12.500;S\n900;F", "'3.000' could have a decimal mark or a thousands mark", {}),
+        ("hours,status\n5,running\n7,kaputt", "line 3: unknown outcome 'kaputt'", {}),
         ("entry (km),hours,status\n0,5,F\n2,7,F", "is in km, but the lives are in hours", {}),
         ("start,end,status\n0,5,F\n2,7,F", "'start' is unclear.*--entry-column.*--last-good-column", {}),
         ("hours,status\n5,F\n7,F", "has no column 'seit'", {"entry_column": "seit"}),
@@ -224,6 +227,11 @@ def test_a_units_table_gives_late_entry_and_intervals(tmp_path):
     (tmp_path / "units.csv").write_text("unit,outcome,life,entry (days),last seen good\na,F,300,2,250\nb,S,,,")
     fleet = load(tmp_path, "unit,age (hours),heat\na,50,1.5\na,100,2.5\nb,450,1.5")
     assert sightings_in(fleet) == [[48, 250, 300, True], [0, 450, 450, False]]
+
+
+def test_a_list_or_log_with_no_failure_is_not_taken_for_one_of_failures(tmp_path):
+    assert lives_in(load(tmp_path, "hours,status\n5,running\n7,removed")) == [(5, False), (7, False)]
+    assert lives_in(load(tmp_path, "date,pump,type\n2025-01-01,a,preventive\n2025-01-02,a,preventive")) == [(24, False)]
 
 
 def test_one_component_of_a_list_can_be_chosen(tmp_path):

@@ -239,4 +239,4 @@ def test_evaluate_takes_a_list_by_age_over_whole_lives(tmp_path):
         traces = run_trial(path, given | options).results.traces
         assert list(traces) == ["age"]
         assert [trace.ages[0] for trace in traces["age"]] == [0] * 12
-        assert [trace.ages[-1] for trace in traces["age"]] == pytest.approx(sample.ages, abs=sample.ages.max() / 199)
+        assert [trace.ages[-1] for trace in traces["age"]] == pytest.approx(sample.ages, abs=sample.ages.max() / 99)

@@ -52,6 +52,7 @@ class Table:
     decimal: str
     has_header: bool
     row_word: str = "line"
+    separator: str | None = None  # of a text file
 
     def find(self, *names: str) -> Column | None:
         """The first of these names that a column has, in any letter case and with or without its unit."""
@@ -174,7 +175,8 @@ def _from_text(path: Path, options: TextOptions) -> Table:
     for line, cells in found.rows():
         lines.append(line)
         rows.append(cells)
-    return _table(path, found.header, list(zip(*rows, strict=True)), lines, found.decimal, "line")
+    table = _table(path, found.header, list(zip(*rows, strict=True)), lines, found.decimal, "line")
+    return replace(table, separator=found.separator)
 
 
 def _check_size(path: Path, options: TextOptions, width: int) -> None:

@@ -8,7 +8,7 @@ from wearline.lifedata.findings import CurvePoint, Findings, ModeFigures
 from wearline.lifedata.goodness import FEWEST_FAILURES_TO_TEST
 from wearline.lifedata.replacement import LEAST_SAVING, Advice
 from wearline.lifedata.weibull import Estimate, tails
-from wearline.wording import counted, number, quantity, time_span
+from wearline.wording import counted, number, on_one_line, quantity, time_span
 
 Rows = list[list[str]]  # the first is the header
 _BEYOND = "*"
@@ -134,7 +134,7 @@ def table_notes(found: Findings) -> Iterator[str]:
 
 def as_text(found: Findings) -> str:
     blocks = [
-        [census(found), pattern(found), *(f"Caution: {caution}" for caution in found.cautions)],
+        [census(found), pattern(found), *(f"Caution: {on_one_line(caution)}" for caution in found.cautions)],
         _aligned(life_table(found)),
         _aligned(share_table(found)),
         _aligned(mode_table(found)),
@@ -157,7 +157,7 @@ def percent(share: float) -> str:
 
 
 def _mode_row(mode: ModeFigures, found: Findings) -> list[str]:
-    name = " ".join(str(mode.mode).split())
+    name = on_one_line(str(mode.mode))
     weibull = mode.weibull
     if weibull is None:
         return [name, f"{mode.failures:,}", *[_NONE] * 4]

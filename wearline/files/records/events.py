@@ -122,7 +122,7 @@ def in_order(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _outcomes(table: Table, columns: list[Column], options: HistoryOptions) -> OutcomeColumn | None:
-    told = find_outcomes(table, columns, options, has_readings=False)
+    told = find_outcomes(table, columns, options, has_readings=False, are_endings=True)
     if told is None:
         _log.warning(
             "Nothing in %s tells a failure from a planned replacement, so every entry counts as a failure. "

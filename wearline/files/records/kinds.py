@@ -98,7 +98,10 @@ class Survey:
     @cached_property
     def outcomes(self) -> OutcomeColumn | None:
         are_lives = self.names_each_row or self.options.each_row == RowKind.LIFE.value
-        return find_outcomes(self.table, self.columns, self.options, bool(self.readings) and not are_lives)
+        has_readings = bool(self.readings) and not are_lives
+        # Where a dated row has a reading, 'running' is the machine's state, even if each machine has only that row.
+        are_endings = not (has_readings or self.is_for_a_model or (self.readings and self.is_dated))
+        return find_outcomes(self.table, self.columns, self.options, has_readings, are_endings)
 
     @cached_property
     def paired(self) -> tuple[Column, Column] | None:

@@ -19,7 +19,7 @@ from wearline.files.records.sightings import ENTRY_FLAG, LAST_GOOD_FLAG, Sightin
 from wearline.files.records.titles import numbers_titled, titled
 from wearline.files.roles import counted_in
 from wearline.files.table import Column, Table
-from wearline.numbers import is_missing
+from wearline.numbers import decimal_marks, is_missing, looks_numeric
 from wearline.statuses import Outcome
 
 MAX_LIVES = 100_000
@@ -47,6 +47,7 @@ def read_lives(survey: Survey) -> Lives:
         table.require(name)
     if unclear := survey.unclear_sighting:
         raise InputError(f"{table.path}: the meaning of '{unclear.title}' is unclear; {_SIGHTING_REMEDY}")
+    _refuse_points_that_may_group(survey)
     if survey.paired and not survey.counters:
         lives = _from_two_lists(survey, *survey.paired)
         sightings = counted_sightings_of(survey, counted_in(survey.paired[0]) or lives.time_unit)
@@ -57,6 +58,20 @@ def read_lives(survey: Survey) -> Lives:
     lives = _with_sightings(_with_followed_lives_removed(lives, survey.names), sightings)
     _warn_of_unread_ages(survey, lives)
     return _of_the_component(survey, lives)
+
+
+def _refuse_points_that_may_group(survey: Survey) -> None:
+    """Readings often have three decimals. But between semicolons, a life of 3.000 is more likely three thousand."""
+    table = survey.table
+    if table.separator != ";" or table.decimal != "." or survey.options.decimal:
+        return
+    cells = [cell for column in survey.columns for cell in column.cells if "." in cell and looks_numeric(cell)]
+    proven_mark, _ = decimal_marks(cells)
+    if cells and not proven_mark:
+        raise InputError(
+            f"{table.path}: '{cells[0]}' could have a decimal mark or a thousands mark; "
+            "say which with --decimal . or --decimal ,"
+        )
 
 
 def _of_the_component(survey: Survey, lives: Lives) -> Lives:

@@ -139,13 +139,18 @@ class OutcomeColumn:
 
 
 def find_outcomes(
-    table: Table, columns: Sequence[Column], options: HistoryOptions, has_readings: bool
+    table: Table, columns: Sequence[Column], options: HistoryOptions, has_readings: bool, are_endings: bool = False
 ) -> OutcomeColumn | None:
-    """Among `columns`. Beside readings, a `status` of 0 and 1 is a machine's state, and tells no outcome."""
+    """Among `columns`. Beside readings, a `status` of 0 and 1 is a machine's state, and tells no outcome.
+
+    If the rows `are_endings`, of lives or in a log, a `status` counts even where no word in it means a failure.
+    """
     named = options.outcome_column
     if named and named.casefold() == "none":
         return None
     column = table.require(named) if named else _likeliest(table, columns, options, has_readings)
+    if column is None and are_endings:
+        column = next(filter(_tells_of_survivors, columns), None)
     if column is None:
         return None
     lists_modes = not _holds_flags(column) and _lists_modes(column)
@@ -178,6 +183,13 @@ def _likeliest(table: Table, columns: Sequence[Column], options: HistoryOptions,
         if any(reasons):
             ranked.append((reasons.index(True), column))
     return min(ranked, key=lambda each: each[0])[1] if ranked else None
+
+
+def _tells_of_survivors(column: Column) -> bool:
+    if not _MAY_SAY.fullmatch(words_of(column)):
+        return False
+    words = set(map(_plain, set(column.cells)))
+    return any(_IN_SERVICE.fullmatch(word) or _sign_of_word(word) is Sign.SUSPENDED for word in words)
 
 
 def _lists_modes(column: Column) -> bool:

@@ -61,10 +61,15 @@ class Sightings:
             if entry > ending.life or (has_failed and entry == ending.life):
                 raise self._too_late(row, self.columns.entry, ENTRY_FLAG)
             ending = replace(ending, entry=entry)
-        if self.columns.last_good and not math.isnan(last_good):
+        if self.columns.last_good:
+            if has_failed and math.isnan(last_good) and not np.isnan(self.last_good).all():
+                raise InputError(
+                    f"{self.table.place(row)}: '{self.columns.last_good.title}' is empty for a failure; repeat its "
+                    "end if that is exact, or give its start, such as 0, if the part was never seen good"
+                )
             if last_good > ending.life:
                 raise self._too_late(row, self.columns.last_good, LAST_GOOD_FLAG)
-            if has_failed:
+            if has_failed and last_good < ending.life:
                 ending = replace(ending, last_good=last_good)
         return ending
 
