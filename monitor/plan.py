@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from monitor.store import views
 from monitor.store.database import Transaction
+from monitor.store.due_dates import LASTING_S
 from monitor.store.glances import Glance
 from monitor.store.views import MachineSummary
-from monitor.wording import part_in_words, reason_in
+from monitor.wording import day_in_words, due_in_words, iso_day, part_in_words, reason_in, span
 from wearline.statuses import Alarm, Stage
 
 
@@ -29,6 +30,41 @@ class PlanItem:
     def reason(self) -> str:
         report = self.machine.report
         return " ".join(filter(None, [part_in_words(report) and f"{part_in_words(report)}.", reason_in(report)]))
+
+    @property
+    def expected_end(self) -> str:
+        """Empty without a forecast."""
+        machine = self.machine
+        outlook = machine.outlook
+        if outlook is None or not (likeliest := machine.date_at(outlook.median)):
+            return ""
+        if outlook.is_to_a_level and outlook.high <= machine.report.age:
+            return ""  # its reason says that it is past its end
+        end = "Its end level" if outlook.is_to_a_level else "Failure"
+        doubt = ", but that is rough" if outlook.is_rough else ""
+        return f"{end} is likeliest around {day_in_words(likeliest)}{doubt}."
+
+
+def date_notes(machine: MachineSummary, now: float) -> list[str]:
+    """What a planner should know of the due date, beside the date itself."""
+    due = machine.due
+    notes = []
+    if due.look_again_age is not None:
+        within = span(max(due.look_again_age - machine.report.age, 0.0), machine.report.time_unit)
+        when = due_in_words(machine.look_again_at, now) if machine.look_again_at else f"within {within}"
+        notes.append(f"Its level has stopped rising. Look again {when}.")
+    if due.at is not None and due.at < now and iso_day(due.at) != iso_day(now):
+        notes.append(f"It has been due since {day_in_words(due.at)}.")
+    if due.moved_from is not None and due.moved_at is not None:
+        move = "was lifted"
+        if due.at is not None:
+            move = "came forward" if due.at < due.moved_from else "moved back"
+        notes.append(f"The date {move} on {day_in_words(due.moved_at)}. It was {day_in_words(due.moved_from)}.")
+    if due.at is not None and due.later_since is not None:
+        notes.append(
+            f"It looks better now. If that holds to {day_in_words(due.later_since + LASTING_S)}, the date moves."
+        )
+    return notes
 
 
 def task_for(machine: MachineSummary) -> str:

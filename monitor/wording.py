@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wearline.durations import seconds_in
 from wearline.mqtt.payloads import time_label
 from wearline.mqtt.report import Report
-from wearline.statuses import Alarm, Outcome, Stage, Status
+from wearline.statuses import Alarm, Outcome, Stage, Status, Trend
 from wearline.wording import number
 
 _HOUR_S = 3600
@@ -69,10 +69,16 @@ class StatusWords(NamedTuple):
 
 # "Sound" beside a raised alarm would read as leave to ignore it.
 _ALARM_WITHOUT_TREND = StatusWords("No figure", "There is no trend to go by. The alarm holds all the same.")
+_TRENDS = {
+    Trend.STALLED: StatusWords("Holding steady", "There is no figure while its level has stopped rising."),
+    Trend.PAST_END: StatusWords("Past its end", "Its level has passed the end of its useful life."),
+}
 
 
 def report_words(report: Report) -> StatusWords:
     """Without a model the stage says more than the status, where the gateway gives one."""
+    if report.trend in _TRENDS:
+        return _TRENDS[report.trend]
     if report.status is Status.NO_MODEL and report.stage:
         is_alarmed_while_sound = report.stage is Stage.SOUND and report.alarm is not Alarm.OK
         return _ALARM_WITHOUT_TREND if is_alarmed_while_sound else StatusWords(*_STAGES[report.stage])

@@ -65,6 +65,7 @@ def bare_report(
 
 def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Measurement, verdict: Verdict) -> Report:
     prognosis = verdict.prognosis
+    projection = verdict.projection
     curve = prognosis.curve.quantiles(_CURVE_FAILED_SHARES).tolist() if prognosis.curve else []
     readings = zip(measured.health_config.readings, measured.values.tolist(), strict=True)
     shortfall = measured.sample.shortfall if isinstance(measured.sample, Snapshot) else None
@@ -85,6 +86,9 @@ def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Mea
         stage=verdict.stage,
         onset_age=rounded(verdict.onset_age),
         basis=verdict.basis,
+        counts_to=verdict.counts_to,
+        trend=verdict.trend,
+        look_again_within=rounded(verdict.look_again_within),
         drift=verdict.drift,
         likely_part=verdict.likely_part,
         diagnosis=verdict.diagnosis,
@@ -101,6 +105,7 @@ def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Mea
         drift_feature=verdict.leading.reading if verdict.leading else None,
         levels=_levels(verdict),
         limits=_limits(measured.health_config, verdict),
+        end_level={projection.level.title[:LONGEST_NAME]: rounded(projection.end)} if projection else None,
         features={reading.name: written_value(reading, value) for reading, value in readings},
         recipe=measured.health_config.recipe,
         sensor=_sensor_figures(measured.sample),
@@ -109,8 +114,10 @@ def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Mea
 
 
 def _levels(verdict: Verdict) -> dict[str, list[float | None]] | None:
-    """What the judgement compares, for drawing: the overall level, and a signal that has left its range."""
+    """What the judgement compares, for drawing: the overall level, the one that is projected, and a raised signal."""
     shown = [verdict.level] if verdict.level else []
+    if verdict.projection:
+        shown.append(verdict.projection.level)
     leading = verdict.leading
     if leading and (not shown or leading.value > leading.ceiling or leading.reading == verdict.reading_behind_alarm):
         shown.append(leading)

@@ -15,7 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from model_export.assessment.charts import Chart
+from model_export.assessment.heading import Heading
 from model_export.assessment.records import AssessedUnit, Assessment
+from model_export.assessment.summary import when
 from model_export.pages.drawing import as_svg
 from wearline.arrays import Floats, Ints
 from wearline.statuses import ALARMS, Alarm, Stage
@@ -29,6 +31,7 @@ _READINGS = "#9aa7b3"
 _LIMIT_COLOURS = {Alarm.WATCH: "#b5a800", Alarm.PLAN: "#e67e00", Alarm.ACT: "#c0392b"}
 _LINE = "#0072b2"
 _RANGE = "#009e73"
+_PROJECTIONS = ("#7a4b94", "#e67e00")  # the latest, and an earlier one
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1, "handlelength": 1.2}
 _COLOURS: dict[StrEnum, str] = {
     Stage.LEARNING: "#c9cfd6",
@@ -62,6 +65,32 @@ def life_drawing(unit: AssessedUnit) -> str:
         _draw_states(panels.pop(0), unit.records, times)
         if has_life:
             _draw_life(panels.pop(0), unit, times)
+        return as_svg(figure)
+
+
+def heading_drawing(heading: Heading, unit: AssessedUnit) -> str:
+    """The level on its way to its end, with the projections that were made of it, by running time."""
+    with rc_context({"text.parse_math": False}):
+        figure = Figure(figsize=(10, 3), layout="constrained")
+        axes = figure.subplots()
+        shown = _peaks_kept(heading.values)
+        axes.plot(heading.ages[shown], heading.values[shown], color=_LINE, linewidth=1, label="level")
+        axes.plot(heading.ages[shown], heading.ends[shown], color=_LIMIT_COLOURS[Alarm.ACT], label="end level")
+        last_age = heading.ages[-1]
+        for order, step in enumerate(heading.projected):
+            record = unit.records[heading.rows[step]]
+            assert record.rul_low is not None and record.rul_median is not None and record.rul_high is not None
+            age, value, end = record.age, heading.values[step], heading.ends[step]
+            colour = _PROJECTIONS[order]
+            edges = [age, age + record.rul_low, age + record.rul_high]
+            axes.fill(edges, [value, end, end], color=colour, alpha=0.2, linewidth=0)
+            label = f"as of {when(record, unit.time_unit)}"
+            axes.plot([age, age + record.rul_median], [value, end], "o--", color=colour, markersize=3, label=label)
+            last_age = max(last_age, age + record.rul_high)
+        axes.plot([heading.ages[-1], last_age], [heading.ends[-1]] * 2, color=_LIMIT_COLOURS[Alarm.ACT])
+        axes.set_title(f"{heading.level.subject}, projected to its end with the 90% band", loc="left", fontsize=10)
+        axes.set_xlabel(f"Running time ({unit.time_unit})")
+        _finish(axes, heading.level.unit, is_logarithmic=not heading.level.is_temperature)
         return as_svg(figure)
 
 

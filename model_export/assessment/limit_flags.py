@@ -1,4 +1,4 @@
-"""Limits as the `--limit` flag and the `limits` keyword give them."""
+"""Limits as the flags `--limit` and `--end-limit` and the `limits` keyword give them."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -9,11 +9,14 @@ from wearline.options import parse_option
 
 _FLAG = re.compile(r"(?P<name>.+?)\s*(?P<sign>[=<])(?P<values>[^=<]*)")
 _STEPS = ("watch", "plan", "act")
-_KEYS = (*_STEPS, "below")
+_KEYS = (*_STEPS, "end", "below")
 
 
-def limits_from_flags(flags: Iterable[str]) -> dict[str, Limit]:
-    """Each is NAME=WATCH,PLAN,ACT, or NAME<WATCH,PLAN,ACT for a lower limit. One value alone is that for `act`."""
+def limits_from_flags(flags: Iterable[str], end_flags: Iterable[str] = ()) -> dict[str, Limit]:
+    """Each is NAME=WATCH,PLAN,ACT, or NAME<WATCH,PLAN,ACT for a lower limit. One value alone is that for `act`.
+
+    An end is NAME=VALUE.
+    """
     given: dict[str, dict[str, object]] = {}
     for flag in flags:
         match = _FLAG.fullmatch(flag.strip())
@@ -26,6 +29,13 @@ def limits_from_flags(flags: Iterable[str]) -> dict[str, Limit]:
             raise InputError(f"--limit names '{match['name']}' twice; give all its values at once")
         steps = {step: value for step, value in zip(_STEPS[-len(values) :], values, strict=True) if value.strip()}
         given[match["name"]] = {**steps, "below": match["sign"] == "<"}
+    for flag in end_flags:
+        match = _FLAG.fullmatch(flag.strip())
+        if match is None or match["sign"] != "=":
+            raise InputError(f"--end-limit {flag}: write NAME=VALUE, such as temperature=95")
+        if "end" in given.setdefault(match["name"], {}):
+            raise InputError(f"--end-limit names '{match['name']}' twice; give it one value")
+        given[match["name"]]["end"] = match["values"]
     return limits_from_mapping(given)
 
 

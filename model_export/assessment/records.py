@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from model_export.assessment.charts import Chart, ChartRecorder
+from model_export.assessment.heading import Heading, HeadingRecorder
 from model_export.assessment.units import RecordedUnit
 from model_export.judging import judged
 from wearline.findings import Obstacle, levels_by_name
@@ -10,7 +11,7 @@ from wearline.health.verdict import Verdict
 from wearline.mqtt.payloads import time_label
 from wearline.readings import Observation
 from wearline.speed import SpeedSource
-from wearline.statuses import Alarm, Basis, Diagnosis, Hint, Stage, Status
+from wearline.statuses import Alarm, Basis, Diagnosis, End, Hint, Stage, Status, Trend
 from wearline.wording import rounded
 
 
@@ -46,6 +47,10 @@ class Assessment:
     no_zone: Obstacle | None  # why the snapshots give none
     replace_within: float | None  # None without a model, or while no replacement is in sight
     signal: str | None  # the reading behind the alarm
+    counts_to: End | None
+    trend: Trend | None  # None unless the life is counted to a level
+    end_level: float | None  # in the unit of the level that `why` names
+    look_again_within: float | None  # while that level has stopped rising
 
 
 @dataclass(frozen=True)
@@ -54,16 +59,19 @@ class AssessedUnit:
     time_unit: str
     records: list[Assessment]
     charts: list[Chart]  # empty unless they were asked for
+    heading: Heading | None  # the same, and None if no level was ever projected
 
 
 def assess_unit(unit: RecordedUnit, with_charts: bool = False) -> AssessedUnit:
     records = []
     recorder = ChartRecorder(unit.health_config)
+    headings = HeadingRecorder()
     for observation, verdict in judged(unit.health_config, unit.observations()):
         records.append(_record(unit.name, observation, verdict))
         if with_charts:
             recorder.add(observation, verdict)
-    return AssessedUnit(unit.name, unit.health_config.time_unit, records, recorder.charts())
+            headings.add(observation, verdict)
+    return AssessedUnit(unit.name, unit.health_config.time_unit, records, recorder.charts(), headings.heading())
 
 
 def _record(unit: str, observation: Observation, verdict: Verdict) -> Assessment:
@@ -95,4 +103,8 @@ def _record(unit: str, observation: Observation, verdict: Verdict) -> Assessment
         **levels_by_name(verdict.shaft_levels),
         replace_within=rounded(prognosis.replace_within),
         signal=verdict.reading_behind_alarm,
+        counts_to=verdict.counts_to,
+        trend=verdict.trend,
+        end_level=rounded(verdict.projection.end) if verdict.projection else None,
+        look_again_within=rounded(verdict.look_again_within),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import pairwise
 
-from model_export.assessment.drawing import life_drawing
+from model_export.assessment.drawing import heading_drawing, life_drawing
 from model_export.assessment.records import AssessedUnit
 from model_export.assessment.summary import Summary, life_left, summary_of, urgency, when
 from model_export.pages.html import image, page, paragraphs, table
@@ -22,8 +22,8 @@ _CHARTS = (
     "and the dashed lines are the limits. Dates are in UTC."
 )
 _ROUGH = (
-    "A remaining life from the machine's own trend is rough: it is typically wrong by a factor of three to four. "
-    "Plan by the alarm and the interval, not by the median."
+    "Without a model, the life left is the time until the level reaches its end level, or the machine fails if that "
+    "comes first. It is typically wrong by a factor of three to four, so plan by the alarm and the interval."
 )
 
 
@@ -76,6 +76,9 @@ def _section(summary: Summary, unit: AssessedUnit) -> Iterator[str]:
     yield f"<h2>{escape(unit.name)}</h2>"
     yield paragraphs([summary.seen])
     yield f'<div class="wide">{image(life_drawing(unit), f"Signals, stage, alarm and life left of {unit.name}")}</div>'
+    if unit.heading:
+        drawing = image(heading_drawing(unit.heading, unit), f"The level of {unit.name} toward its end")
+        yield f'<div class="wide">{drawing}</div>'
     changes = [new for old, new in pairwise(unit.records) if (old.stage, old.alarm) != (new.stage, new.alarm)]
     if changes:
         rows = [

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import groupby
 
 from model_export.assessment.records import AssessedUnit, Assessment
-from wearline.statuses import Alarm, Status
+from wearline.durations import seconds_in
+from wearline.statuses import Alarm, End, Status, Trend
 from wearline.wording import quantity, time_span
 
 _ALARMS_LISTED = 3
@@ -69,10 +71,24 @@ def urgency(summary: Summary) -> tuple[int, int]:
 
 
 def life_left(record: Assessment, time_unit: str) -> str:
+    if record.trend is Trend.PAST_END:
+        return "none, as it is past its end level"
+    if record.look_again_within is not None:
+        return f"no figure, as it has stopped rising; look again {_next_look(record, time_unit)}"
     if record.rul_median is None or record.rul_low is None or record.rul_high is None:
         return ""
     median, low, high = (time_span(each, time_unit) for each in (record.rul_median, record.rul_low, record.rul_high))
-    return f"{median} ({low} to {high})"
+    end = "the end level" if record.counts_to is End.LEVEL else "failure"
+    return f"{median} to {end} ({low} to {high})"
+
+
+def _next_look(record: Assessment, time_unit: str) -> str:
+    """A date supposes that it runs all the time."""
+    within = record.look_again_within or 0.0
+    unit_s = seconds_in(time_unit)
+    if record.time is None or unit_s is None:
+        return f"in {time_span(within, time_unit)}"
+    return f"by {datetime.fromisoformat(record.time) + timedelta(seconds=within * unit_s):%Y-%m-%d}"
 
 
 def when(record: Assessment, time_unit: str) -> str:

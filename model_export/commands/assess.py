@@ -33,6 +33,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="your own limits on a reading, such as temperature=70,80,90; with < for = they are lower limits",
     )
+    parser.add_argument(
+        "--end-limit",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="the value of a reading at which the useful life ends, such as temperature=95",
+    )
     add_flags(parser, "judging the machine", HealthOptions, skip=frozenset({"limits"}))
     add_flags(parser, "naming the damaged part", DrivetrainFlags)
     add_flags(parser, "reading DATA", DataOptions, skip=NOT_FOR_ASSESSING)
@@ -44,7 +51,8 @@ def run(args: argparse.Namespace) -> None:
     model = load_model(args.model) if args.model else None
     titles = [field.name for field in fields(Assessment)]
     summaries = []
-    for number, unit in enumerate(assessments(args.data, model, limits_from_flags(args.limit), vars(args))):
+    limits = limits_from_flags(args.limit, args.end_limit)
+    for number, unit in enumerate(assessments(args.data, model, limits, vars(args))):
         if number == 0:
             write_csv(sys.stdout, [titles])
         write_csv(sys.stdout, ([getattr(record, title) for title in titles] for record in unit.records))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_export.evaluation.censoring import unit_weights
+from model_export.evaluation.countdown import countdown
 from model_export.evaluation.friedman import rank_methods
 from model_export.evaluation.traces import Trace
 from wearline.arrays import Floats
@@ -92,6 +93,20 @@ def fleet_errors(traces: Sequence[Trace], last_row: bool = False) -> Errors:
     errors = [unit_errors(traces[unit], slice(-1 if last_row else None, None)) for unit in judged]
     by_unit = {name: np.array([unit[name] for unit in errors]) for name in errors[0]}
     return Errors(tuple(traces[unit].unit for unit in judged), unit_weights(traces)[judged], by_unit)
+
+
+def countdown_figures(traces: Sequence[Trace], judged_by: Sequence[Trace]) -> dict[str, float]:
+    """Of the failed units, to their true failures. `judged_by` chooses the rows, so that methods share them."""
+    scores = []
+    for trace, guide in zip(traces, judged_by, strict=True):
+        if trace.failed and len(trace.ages) > 1:
+            rows = np.isin(trace.ages, guide.ages[guide.counted_down])
+            scores.append(countdown(trace.median[rows], trace.left[rows], float(np.median(np.diff(trace.ages)))))
+    known = [score for score in scores if not math.isnan(score.forward)]
+    if not known:
+        return {"forward": math.nan, "late": math.nan}
+    forward, late, _ = np.mean(known, axis=0).tolist()
+    return {"forward": forward, "late": math.exp(late)}
 
 
 def alarm_figures(traces: Sequence[Trace]) -> dict[str, float]:

@@ -24,6 +24,7 @@ _READING = (
     "MAE is the typical error in remaining life; RMSE weighs large errors more. The penalty, and the C-MAPSS score "
     "where it applies, punish promising too much life harder than too little. For all of them, lower is better.",
     "Cumulative relative accuracy is 1 at best and looks mostly at the end of life. Coverage should be near 90%.",
+    "A remaining life should count down, so 'forward' should be near 100%, and 'late' near 1.",
 )
 
 

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from model_export.evaluation.censoring import unit_weights
 from model_export.evaluation.friedman import Ranking, in_words, rank_methods
-from model_export.evaluation.measures import against_age, alarm_figures, fleet_errors
+from model_export.evaluation.measures import against_age, alarm_figures, countdown_figures, fleet_errors
 from model_export.evaluation.modes import commonest_mode, labelled, mode_figures
 from model_export.evaluation.traces import Trace
 from wearline.model.summary import verdict
@@ -42,6 +42,10 @@ _WHOLE_LIFE = (
     _Measure("coverage", "Coverage of the 90% interval", _Kind.SHARE),
     _Measure("too_hopeful", "Failed before the interval", _Kind.SHARE),
     _Measure("width", "Width of the interval", _Kind.TIME),
+)
+_COUNTDOWN = (
+    _Measure("forward", "Forward: lives in which the median falls", _Kind.SHARE),
+    _Measure("late", "Late: factor wrong in the last fifth", _Kind.PLAIN),
 )
 _LAST_ROW = (
     _Measure("mae", "MAE of the median", _Kind.TIME),
@@ -123,6 +127,9 @@ def sections(results: Results) -> list[Section]:
     if results.stops_early:
         last = [fleet_errors(run, last_row=True).figures() for run in runs]
         return [*found, section("At each unit's last row", _LAST_ROW, last)]
+    guide = _countdown_guide(results)
+    stage = "all of life" if guide[0].is_sound is None else "the damaged stage"
+    found.append(section(f"Counting down, in {stage}", _COUNTDOWN, [countdown_figures(run, guide) for run in runs]))
     alarms = [alarm_figures(run) for run in runs]
     found.append(section("The first 'act'", _ALARMS, alarms))
     if results.costs:
@@ -132,6 +139,12 @@ def sections(results: Results) -> list[Section]:
     if totals[_Kind.OF_SUSPENDED]:
         found.append(section("Suspended units", _SUSPENDED, alarms))
     return found
+
+
+def _countdown_guide(results: Results) -> list[Trace]:
+    """The traces of a method with two stages, if there is one, as they say where the damage showed."""
+    runs = list(results.traces.values())
+    return next((run for run in runs if run[0].is_sound is not None), runs[0])
 
 
 def _other_rules(figures: dict[str, float]) -> dict[str, dict[str, float]]:
@@ -161,6 +174,7 @@ def figures_by_method(results: Results) -> dict[str, dict[str, float]]:
             figures |= {f"last_row_{name}": value for name, value in last_row.items()}
         else:
             figures |= alarm_figures(traces) | results.costs.get(method, {})
+            figures |= countdown_figures(traces, _countdown_guide(results))
         found[method] = figures
     return found
 

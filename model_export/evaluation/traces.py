@@ -49,6 +49,11 @@ class Trace:
         """The true remaining life; of a suspended unit, the least that it can have been."""
         return self.life - self.ages
 
+    @property
+    def counted_down(self) -> Bools:
+        """The rows over which the figure should fall: with two stages those of the damage, and else all."""
+        return np.ones(len(self.ages), bool) if self.is_sound is None else ~self.is_sound
+
     def first_acts(self, risks: Floats, in_sound_stage: bool = False) -> Floats:
         """For each risk, the first age in that stage at which the model would say `act`. Infinite for never."""
         is_sound = np.zeros(len(self.ages), bool) if self.is_sound is None else self.is_sound

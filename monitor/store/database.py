@@ -91,6 +91,10 @@ _MIGRATIONS = (
         stamp TEXT NOT NULL UNIQUE);
     CREATE TABLE secrets (name TEXT PRIMARY KEY, value TEXT NOT NULL)
     """,
+    """
+    ALTER TABLE machines ADD COLUMN due_date TEXT;
+    UPDATE machines SET due_at = observed_at WHERE level = 3
+    """,
 )
 # Each table, with the column that the database numbers, if it has one.
 TABLE_KEYS = dict(re.findall(r"CREATE TABLE (\w+) \((?:(\w+) {key})?", "".join(_MIGRATIONS)))

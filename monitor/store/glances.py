@@ -3,13 +3,17 @@
 from typing import NamedTuple
 
 from monitor.store.database import Transaction
-from monitor.store.outlook import Duty, Outlook, due_at, settles_the_outlook
+from monitor.store.due_dates import DueDate, next_due_date
+from monitor.store.outlook import Duty, Outlook, settles_the_outlook
 from monitor.store.packing import latest_report
 from wearline.durations import seconds_in
 from wearline.mqtt.report import Report
 from wearline.statuses import Status
 
-GLANCE_UPDATE = "level = ?, status = ?, life = ?, left_s = ?, chance = ?, tie = ?, due_at = ?, outlook = ?"
+_COLUMNS = ("level", "status", "life", "left_s", "chance", "tie", "due_at", "outlook", "due_date")
+GLANCE_UPDATE = (
+    "level = ?, status = ?, life = ?, left_s = ?, chance = ?, tie = ?, due_at = ?, outlook = ?, due_date = ?"
+)
 NO_GLANCE: tuple[object, ...] = (None,) * GLANCE_UPDATE.count("?")
 
 
@@ -48,7 +52,7 @@ def glances(db: Transaction) -> list[Glance]:
     return list(map(Glance._make, db.run(f"{query} WHERE latest IS NOT NULL AND level IS NOT NULL")))
 
 
-def glance_values(latest: Report, observed_at: float, outlook: Outlook | None, duty: Duty) -> tuple[object, ...]:
+def glance_values(latest: Report, outlook: Outlook | None, due: DueDate) -> tuple[object, ...]:
     """For `GLANCE_UPDATE`."""
     unit_s = seconds_in(latest.time_unit)
     median = latest.rul_median
@@ -59,18 +63,20 @@ def glance_values(latest: Report, observed_at: float, outlook: Outlook | None, d
         median * unit_s if unit_s and median is not None else None,
         latest.failure_chance or 0.0,
         -(latest.drift or 0.0) if median is None else median,
-        due_at(outlook, latest, observed_at, duty),
+        due.at,
         outlook.text() if outlook and outlook.life == latest.life else None,
+        due.text(),
     )
 
 
 def renew_glances(db: Transaction, machine_id: int | None = None) -> None:
     """Of one machine whose latest report was set directly, or of all those that an earlier release stored."""
     which = ("level IS NULL", ()) if machine_id is None else ("id = ?", (machine_id,))
-    query = "SELECT id, latest, observed_at, outlook, ran, watched_s FROM machines WHERE latest IS NOT NULL"
+    query = "SELECT id, latest, observed_at, outlook, due_date, ran, watched_s FROM machines WHERE latest IS NOT NULL"
     rows = []
-    for number, text, observed_at, former, *duty in db.run(f"{query} AND {which[0]}", which[1]):
+    for number, text, observed_at, former, former_due, *duty in db.run(f"{query} AND {which[0]}", which[1]):
         latest = latest_report(text)
         outlook = Outlook.of(latest) if settles_the_outlook(latest) else Outlook.read(former)
-        rows.append((*glance_values(latest, observed_at, outlook, Duty(*duty)), number))
+        due = next_due_date(DueDate.read(former_due), latest, observed_at, outlook, Duty(*duty))
+        rows.append((*glance_values(latest, outlook, due), number))
     db.run_many(f"UPDATE machines SET {GLANCE_UPDATE} WHERE id = ?", rows)

@@ -4,7 +4,8 @@ import json
 
 from monitor.messages import Message, Sender
 from monitor.store.database import Transaction
-from monitor.store.outlook import Duty, settles_the_outlook
+from monitor.store.due_dates import next_due_date
+from monitor.store.outlook import Duty, Outlook, settles_the_outlook
 from monitor.store.packing import time_from, told_time
 from monitor.store.working_set import MachineRecord, Stream
 from wearline.mqtt.report_reading import ReceivedReport
@@ -76,7 +77,8 @@ def note_pace(machine: MachineRecord, report: ReceivedReport, observed_at: float
 
 def take_as_latest(machine: MachineRecord, stream: Stream | None, report: ReceivedReport, observed_at: float) -> None:
     if settles_the_outlook(report):
-        machine.outlook_from = report
+        machine.outlook = Outlook.of(report)
+    machine.due = next_due_date(machine.due, report, observed_at, machine.outlook, machine.duty)
     if stream and stream.epoch == machine.epoch and report.seq and machine.seq and machine.observed_at:
         elapsed_s = max(observed_at - machine.observed_at, 0.0)
         spacing_s = elapsed_s / (report.seq - machine.seq)

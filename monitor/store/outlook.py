@@ -1,4 +1,4 @@
-"""When a machine falls due, as a date: its last forecast in running time, over how much it has lately run. No I/O."""
+"""A forecast as dates: its running times, over how much the machine has lately run. No I/O."""
 
 import json
 import math
@@ -7,7 +7,7 @@ from typing import Self
 
 from wearline.durations import seconds_in
 from wearline.mqtt.report import Report
-from wearline.statuses import Alarm, Basis, Stage, Status
+from wearline.statuses import Alarm, Basis, End, Stage, Status
 
 DAY_S = 86400.0
 _MEMORY_S = 14 * DAY_S
@@ -17,7 +17,7 @@ _LEAST_SHARE = 0.1  # a machine that has stood for weeks may start tomorrow
 _LONGEST_UNSEEN_STOP_S = 4 * DAY_S  # a long weekend. In a longer silence, the gateway alone may have been off
 _FURTHEST_S = 3650 * DAY_S
 _CURVE_POINTS = 9  # its first is then the time by which one in ten have failed
-_STARTS_AFRESH = (Status.REPLACED, Status.REBASELINED, Status.REPLACEMENT_UNDONE, Status.STATE_RESET, Status.RETIRED)
+STARTS_AFRESH = (Status.REPLACED, Status.REBASELINED, Status.REPLACEMENT_UNDONE, Status.STATE_RESET, Status.RETIRED)
 _JUDGED = (Status.OK, Status.NO_MODEL, Status.AGE_BEYOND_TRAINING, Status.READING_BEYOND_TRAINING, Status.AGE_UNKNOWN)
 
 
@@ -62,6 +62,7 @@ class Outlook:
     median: float
     high: float
     is_rough: bool
+    counts_to: str = End.FAILURE
 
     @classmethod
     def of(cls, report: Report) -> Self | None:
@@ -70,11 +71,16 @@ class Outlook:
         within = _replace_within(report)
         low, median, high = (report.age + left for left in (report.rul_low, report.rul_median, report.rul_high))
         is_rough = report.status is not Status.OK or report.basis is Basis.TREND
-        return cls(report.life, None if within is None else report.age + within, low, median, high, is_rough)
+        end = report.counts_to or End.FAILURE  # as every figure of release 0.2 does
+        return cls(report.life, None if within is None else report.age + within, low, median, high, is_rough, end)
 
     @classmethod
     def read(cls, text: str | None) -> Self | None:
         return cls(*json.loads(text)) if text else None
+
+    @property
+    def is_to_a_level(self) -> bool:
+        return self.counts_to == End.LEVEL
 
     def text(self) -> str:
         return json.dumps([*vars(self).values()])
@@ -82,7 +88,7 @@ class Outlook:
 
 def settles_the_outlook(report: Report) -> bool:
     """Whether it takes the place of the former forecast, with figures or without."""
-    return report.rul_median is not None or report.status in _JUDGED or report.status in _STARTS_AFRESH
+    return report.rul_median is not None or report.status in _JUDGED or report.status in STARTS_AFRESH
 
 
 def date_at(age: float | None, latest: Report, observed_at: float, duty: Duty) -> float | None:
@@ -91,12 +97,6 @@ def date_at(age: float | None, latest: Report, observed_at: float, duty: Duty) -
     if age is None or seconds is None:
         return None
     return observed_at + min(max(age - latest.age, 0.0) * seconds, _FURTHEST_S)
-
-
-def due_at(outlook: Outlook | None, latest: Report, observed_at: float, duty: Duty) -> float | None:
-    if outlook and outlook.life == latest.life and (found := date_at(outlook.replace_by, latest, observed_at, duty)):
-        return found
-    return observed_at if latest.alarm is Alarm.ACT else None
 
 
 def _replace_within(report: Report) -> float | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from monitor.store.database import Database, Transaction
+from monitor.store.due_dates import DueDate, stored_due_date
 from monitor.store.epochs import Span, spans_of
 from monitor.store.gaps import count_missing
 from monitor.store.outlook import Duty, Outlook, date_at
@@ -42,7 +43,7 @@ class MachineSummary:
 
     display_name: str | None
     asset_number: str | None
-    due_at: float | None  # by when to see to it
+    due: DueDate
     outlook: Outlook | None
     duty: Duty
 
@@ -55,7 +56,16 @@ class MachineSummary:
     def name(self) -> str:
         return self.display_name or self.machine
 
-    def date_at(self, age: float) -> float | None:
+    @property
+    def due_at(self) -> float | None:
+        """By when to see to it."""
+        return self.due.at
+
+    @property
+    def look_again_at(self) -> float | None:
+        return self.date_at(self.due.look_again_age)
+
+    def date_at(self, age: float | None) -> float | None:
         return date_at(age, self.report, self.observed_at, self.duty)
 
 
@@ -91,7 +101,7 @@ def machines(db: Transaction, ids: Sequence[int] | None = None, with_details: bo
     def summary(row: tuple[Any, ...]) -> MachineSummary:
         number, site, gateway, name, epoch, latest, details, *rest = row
         observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk, *planning = rest
-        display_name, asset_number, due_at, outlook, ran, watched_s = planning
+        display_name, asset_number, due_at, due_date, outlook, ran, watched_s = planning
         report = latest_report(latest, details)
         return MachineSummary(
             id=number,
@@ -113,7 +123,7 @@ def machines(db: Transaction, ids: Sequence[int] | None = None, with_details: bo
             disk=disk,
             display_name=display_name,
             asset_number=asset_number,
-            due_at=due_at,
+            due=stored_due_date(due_date, due_at, report, observed_at),
             outlook=Outlook.read(outlook),
             duty=Duty(ran, watched_s),
         )
@@ -121,7 +131,7 @@ def machines(db: Transaction, ids: Sequence[int] | None = None, with_details: bo
     rows = db.run(
         f"SELECT id, site, gateway, machine, epoch, latest, {'details' if with_details else 'NULL'}, "
         "observed_at, contact_at, interval_s, reset_at, retired_at, online, challenge, disk, "
-        "display_name, asset_number, due_at, outlook, ran, watched_s FROM machines "
+        "display_name, asset_number, due_at, due_date, outlook, ran, watched_s FROM machines "
         f"LEFT JOIN gateways USING (site, gateway) WHERE latest IS NOT NULL {only} ORDER BY id",
         values,
     )

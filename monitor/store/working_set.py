@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from monitor.messages import Sender
 from monitor.store.database import Transaction
+from monitor.store.due_dates import DueDate, stored_due_date
 from monitor.store.gaps import Gaps
 from monitor.store.glances import GLANCE_UPDATE, NO_GLANCE, glance_values
 from monitor.store.names import add_machine, add_stream, home_of, streams_under
@@ -24,7 +25,7 @@ _MOST_AWAITED = 500
 _MACHINES_A_QUERY = 250
 _MACHINE_COLUMNS = (
     "machines.id, machines.epoch, seq, latest, observed_at, contact_at, interval_s, "
-    "stating_id, stated_at, returned_at, reset_at, backlog_at, outlook, ran, watched_s"
+    "stating_id, stated_at, returned_at, reset_at, backlog_at, due_at, due_date, outlook, ran, watched_s"
 )
 _STREAM_COLUMNS = "streams.id, streams.epoch, highest, missing, awaited, gone, ask_at, asks, sent_epoch, heard_as"
 _STREAM_WIDTH = _STREAM_COLUMNS.count(",") + 1
@@ -61,9 +62,9 @@ class MachineRecord:
     returned_at: float | None = None  # when a stream last spoke again after another had
     reset_at: float | None = None  # when its gateway's state was last found damaged, restored or copied
     backlog_at: float | None = None  # when its reports last came faster than they were made
-    stored_outlook: str | None = None
+    due: DueDate | None = None
+    outlook: Outlook | None = None
     duty: Duty = field(default_factory=Duty)
-    outlook_from: ReceivedReport | None = None  # None leaves the stored outlook
     details_from: ReceivedReport | None = None  # None leaves the stored details
     streams: dict[str, Stream] = field(default_factory=dict)  # by epoch; only those in use
 
@@ -174,9 +175,12 @@ class WorkingSet:
 
 
 def _machine(row: Sequence[Any]) -> MachineRecord:
-    machine_id, epoch, seq, latest, *rest, ran, watched_s = row
+    machine_id, epoch, seq, latest, *rest, due_at, due_date, outlook, ran, watched_s = row
     machine = MachineRecord(machine_id, epoch, seq, latest_report(latest) if latest else None, *rest)
     machine.duty = Duty(ran, watched_s)
+    machine.outlook = Outlook.read(outlook)
+    if machine.latest:
+        machine.due = stored_due_date(due_date, due_at, machine.latest, machine.observed_at or 0.0)
     return machine
 
 
@@ -191,10 +195,9 @@ def _machine_row(machine: MachineRecord) -> tuple[object, ...]:
     times = (machine.observed_at, machine.contact_at, machine.interval_s)
     turns = (machine.stating_id, machine.stated_at, machine.returned_at)
     pace = (machine.backlog_at, machine.duty.ran, machine.duty.watched_s)
-    outlook = Outlook.of(machine.outlook_from) if machine.outlook_from else Outlook.read(machine.stored_outlook)
     glance = NO_GLANCE
-    if machine.latest:
-        glance = glance_values(machine.latest, machine.observed_at or 0.0, outlook, machine.duty)
+    if machine.latest and machine.due:
+        glance = glance_values(machine.latest, machine.outlook, machine.due)
     return machine.epoch, machine.seq, latest, details, *times, *turns, machine.reset_at, *pace, *glance, machine.id
 
 

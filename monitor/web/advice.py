@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from monitor.alarms.conditions import BLIND
-from monitor.plan import task_for
+from monitor.plan import date_notes, task_for
 from monitor.web.fleet import Figures, ShownMachine
 from monitor.wording import day_in_words, due_in_words, part_in_words, percent, reason_in, report_words, span
 from wearline.durations import seconds_in
-from wearline.statuses import Alarm, Basis, Diagnosis, Stage, Status
+from wearline.statuses import Alarm, Basis, Diagnosis, Stage, Status, Trend
 from wearline.wording import time_span
 
 
@@ -43,6 +43,8 @@ def how_sure(machine: ShownMachine) -> Answer:
             lines.append(f"Chance of failing within {within} of running: {percent(report.failure_chance)}.")
         return Answer("From a trained model", (*lines, "Its range is meant to hold the truth 9 times in 10."))
     if report.basis is Basis.TREND and report.status is Status.NO_MODEL:
+        if report.trend is Trend.PAST_END:
+            return Answer("A measured fact", (*lines, "It does not say how long the machine can go on so."))
         lines.append("With no model, the time comes from its own trend, and is often wrong by a factor of 3 or 4.")
         return Answer("The change is clear, the time is rough", tuple(lines))
     if machine.figures is Figures.GUESS:
@@ -60,34 +62,47 @@ def how_sure(machine: ShownMachine) -> Answer:
 
 def by_when(machine: ShownMachine, now: float) -> Answer:
     report = machine.report
+    lines = (*_forecast_lines(machine), *date_notes(machine, now))
     outlook = machine.outlook
-    if outlook is None or (outlook.replace_by is None and machine.figures is not Figures.SOUND):
-        if report.alarm is Alarm.ACT:
-            return Answer("Today", ("There is no forecast to go by.",))
-        is_well = report.alarm is Alarm.OK and report.stage is Stage.SOUND and report.status not in BLIND
-        return Answer("Nothing is due" if is_well else "No date", ("A date is given once damage shows.",))
+    if machine.due_at is not None:
+        task = task_for(machine)
+        if report.alarm is not Alarm.ACT and (outlook is None or outlook.is_rough):
+            task = f"To be safe, {task.lower()}"
+        return Answer(f"{task} {due_in_words(machine.due_at, now)}", lines)
+    if outlook and outlook.replace_by is not None:
+        within = span(max(outlook.replace_by - report.age, 0.0), report.time_unit)
+        return Answer(f"{task_for(machine)} within {within}", lines)
+    if machine.due.look_again_age is not None:
+        return Answer("No date while it holds steady", lines)
+    if outlook and machine.figures is Figures.SOUND:
+        return Answer("Nothing is due", lines)
+    is_well = report.alarm is Alarm.OK and report.stage is Stage.SOUND and report.status not in BLIND
+    return Answer("Nothing is due" if is_well else "No date", ("A date is given once damage shows.",))
+
+
+def _forecast_lines(machine: ShownMachine) -> list[str]:
+    report = machine.report
+    outlook = machine.outlook
+    if outlook is None:
+        is_unexplained = report.alarm is Alarm.ACT and machine.due.look_again_age is None
+        return ["There is no forecast to go by."] if is_unexplained else []
     low, median, high = (max(age - report.age, 0.0) for age in (outlook.low, outlook.median, outlook.high))
+    if outlook.is_to_a_level and high == 0:
+        return ["It is past its end level, so its useful life is over. It could fail at any time."]
     unit = report.time_unit
-    interval = f"{span(low, unit, median, False)} to {span(high, unit, median)}"
-    is_guess = machine.figures is Figures.GUESS and report.basis is not Basis.TREND
-    left = (
-        f"Running time left: about {time_span(median, unit)}, from {time_span(low, unit)} to {time_span(high, unit)}."
-    )
-    lines = [f"A guess: {interval}." if is_guess else left]
+    end = "its end level" if outlook.is_to_a_level else "failure"
+    if machine.figures is Figures.GUESS and report.basis is not Basis.TREND:
+        lines = [f"A guess: {span(low, unit, median, False)} to {span(high, unit, median)}."]
+    else:
+        interval = f"from {time_span(low, unit)} to {time_span(high, unit)}"
+        lines = [f"Running time left to {end}: about {time_span(median, unit)}, {interval}."]
     earliest, likeliest, latest = map(machine.date_at, (outlook.low, outlook.median, outlook.high))
     if earliest and likeliest and latest:
         lines.append(
-            f"That is failure around {day_in_words(likeliest)}, between {day_in_words(earliest)} and "
+            f"That is {end} around {day_in_words(likeliest)}, between {day_in_words(earliest)} and "
             f"{day_in_words(latest)}, {_duty_in_words(machine)}."
         )
-    if machine.due_at is not None:
-        task = f"To be safe, {task_for(machine).lower()}" if outlook.is_rough else task_for(machine)
-        return Answer(f"{task} {due_in_words(machine.due_at, now)}", tuple(lines))
-    if outlook.replace_by is not None:
-        return Answer(
-            f"{task_for(machine)} within {span(max(outlook.replace_by - report.age, 0.0), unit)}", tuple(lines)
-        )
-    return Answer("Nothing is due", tuple(lines))
+    return lines
 
 
 def what_to_do(machine: ShownMachine) -> Answer:

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.alarms.conditions import BLIND
 from monitor.store.journal import Deed, Entry
+from monitor.store.outlook import settles_the_outlook
 from monitor.wording import display_unit
 from wearline.features.catalogue import feature_readings
 from wearline.features.spectra import power_spectrum
@@ -63,7 +64,19 @@ def trend_series(reports: list[ReceivedReport], entries: list[Entry]) -> Payload
         "limits": next((report.limits for report in reversed(detailed) if report.limits), {}),
         "onset_age": reports[-1].onset_age if reports else None,
         "events": _events(reports, entries),
+        "projection": _projection(reports),
     }
+
+
+def _projection(reports: list[ReceivedReport]) -> Payload | None:
+    """The latest, from the level's last known value to its end. A stop or a dead sensor leaves it standing."""
+    latest = next((report for report in reversed(reports) if settles_the_outlook(report)), None)
+    detailed = next((report for report in reversed(reports) if report.end_level), None)
+    if not (latest and latest.trend and detailed and detailed.end_level):
+        return None
+    [(name, end)] = detailed.end_level.items()
+    left = {"low": latest.rul_low, "median": latest.rul_median, "high": latest.rul_high}
+    return {"level": name, "end": end, "trend": latest.trend, "age": latest.age, **left}
 
 
 def _events(reports: list[ReceivedReport], entries: list[Entry]) -> list[Payload]:

@@ -21,6 +21,7 @@ _WEEK_S = 7 * DAY_S
 _COLUMNS = (
     *("due", "task", "site", "gateway", "machine", "display_name", "asset_number", "alarm", "likely_part"),
     *("failure_earliest", "failure_likeliest", "failure_latest", "rough", "running_share", "measured", "reason", "id"),
+    *("counts_to", "due_moved_from", "look_again"),
 )
 
 
@@ -80,6 +81,7 @@ def _plain(item: PlanItem) -> Payload:
         *map(iso_day, failure),
         *(outlook.is_rough if outlook else None, share and round(share, 2), iso_day(machine.observed_at)),
         *(item.reason, machine.id),
+        *(outlook.counts_to if outlook else None, iso_day(machine.due.moved_from), iso_day(machine.look_again_at)),
     )
     return dict(zip(_COLUMNS, values, strict=True))
 

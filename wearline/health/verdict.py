@@ -13,7 +13,7 @@ from wearline.health.gate.admission import Admitted
 from wearline.model.stages import Condition
 from wearline.model.update import Prognosis, with_alarm
 from wearline.speed import Speed
-from wearline.statuses import ALARMS, Alarm, Basis, Diagnosis, End, Hint, Stage, Status, highest, lowest
+from wearline.statuses import ALARMS, Alarm, Basis, Diagnosis, End, Hint, Stage, Status, Trend, highest, lowest
 
 T = TypeVar("T")
 
@@ -46,6 +46,14 @@ class Verdict:
         if self.projection:
             return End.LEVEL
         return End.FAILURE if self.basis is Basis.MODEL else None
+
+    @property
+    def trend(self) -> Trend | None:
+        return self.projection.trend if self.projection else None
+
+    @property
+    def look_again_within(self) -> float | None:
+        return self.projection.look_again_within if self.projection else None
 
     @property
     def drift(self) -> float | None:

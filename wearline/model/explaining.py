@@ -1,5 +1,6 @@
 """The lines that `wearline explain` prints."""
 
+import math
 from collections.abc import Iterator
 
 from wearline.model.estimator import Gist
@@ -53,6 +54,8 @@ def _of_stages(model: Model) -> Iterator[str]:
     if not model.stages:
         return
     yield "A sound unit's life follows from its age, and a damaged one's from how far and how fast its vibration rises."
+    if end := model.stages.end:
+        yield f"It counts to the failure, which came at about {math.exp(end.rise):.1f} times the usual vibration."
     if model.explanation.rules:
         yield f"The readings and rules below adjust that, with a say of {model.stages.estimator_share:.0%}."
 

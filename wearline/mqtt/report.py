@@ -24,6 +24,7 @@ from wearline.mqtt.values import (
     is_amount,
     is_flag,
     is_name,
+    is_number,
     is_ordinal,
     is_range,
     is_readings,
@@ -35,7 +36,7 @@ from wearline.mqtt.values import (
     text_up_to,
 )
 from wearline.speed import SpeedSource
-from wearline.statuses import Alarm, Basis, Diagnosis, Fault, Hint, Stage, Status
+from wearline.statuses import Alarm, Basis, Diagnosis, End, Fault, Hint, Stage, Status, Trend
 
 __all__ = [
     "DETAILS",
@@ -55,7 +56,7 @@ UNSYNCHRONISED = "unsynchronised"
 # Left out of routine reports on a metered link.
 DETAILS = frozenset(
     {"features", "reasons", "modes", "recipe", "covariates", "planning_time", "sensor", "drift_feature", "why"}
-    | {"no_zone", "shaft_levels", "untested_hint", "levels", "limits"}
+    | {"no_zone", "shaft_levels", "untested_hint", "levels", "limits", "end_level"}
 )
 _DETAILS_BESIDE_A_MODEL = DETAILS | {"zone", "drift"}
 
@@ -101,6 +102,9 @@ class Report:
     stage: Annotated[Stage | None, one_of(Stage), Stage] = None
     onset_age: Annotated[float | None, is_amount] = None
     basis: Annotated[Basis | None, one_of(Basis), Basis] = None
+    counts_to: Annotated[End | None, one_of(End), End] = None
+    trend: Annotated[Trend | None, one_of(Trend), Trend] = None
+    look_again_within: Annotated[float | None, is_amount] = None
     zone: Annotated[str | None, is_name] = None
     drift: Annotated[float | None, is_amount] = None
     likely_part: Annotated[str | None, is_name] = None
@@ -125,6 +129,7 @@ class Report:
     untested_hint: Annotated[Hint | None, one_of(Hint), Hint] = None
     levels: Annotated[Mapping[str, Sequence[float | None]] | None, map_of(_is_level, longest=4)] = None
     limits: Annotated[Mapping[str, Sequence[float | None]] | None, map_of(_are_steps, longest=MOST_LIMITS)] = None
+    end_level: Annotated[Mapping[str, float | None] | None, map_of(is_number, longest=1)] = None
     features: Annotated[Mapping[str, float | str | None] | None, is_readings] = None
     recipe: Annotated[Recipe | None, is_recipe, recipe_from] = None
     sensor: Annotated[SensorFigures | None, map_of(is_amount, longest=16), sensor_figures_from] = None

@@ -2,6 +2,7 @@ import { drawRemaining, drawSnapshot, drawSurvival } from "./charts.js";
 import "./evidence.js";
 import { attempt, call, onSubmit, post as postTo } from "./forms.js";
 import { onRefresh, refresh } from "./live.js";
+import { drawProjection } from "./projection.js";
 import { LEVEL, drawTrend, hasRealDates, labelOf } from "./trend.js";
 
 const byId = (id) => document.getElementById(id);
@@ -23,6 +24,8 @@ async function redraw() {
   listFeatures();
   if (!byId("axis").dataset.picked) byId("axis").value = hasRealDates(life) ? "date" : "age";
   showTrend();
+  byId("heading").hidden = !(life.projection && Object.hasOwn(life.levels, life.projection.level));
+  if (!byId("heading").hidden) drawProjection(life, view);
   if (!hasForecast) return;
   drawRemaining(life, view);
   const isRough = figures === "guess";
