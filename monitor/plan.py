@@ -61,9 +61,8 @@ def date_notes(machine: MachineSummary, now: float) -> list[str]:
             move = "came forward" if due.at < due.moved_from else "moved back"
         notes.append(f"The date {move} on {day_in_words(due.moved_at)}. It was {day_in_words(due.moved_from)}.")
     if due.at is not None and due.later_since is not None:
-        notes.append(
-            f"It looks better now. If that holds to {day_in_words(due.later_since + LASTING_S)}, the date moves."
-        )
+        until = day_in_words(due.later_since + LASTING_S)
+        notes.append(f"It looks better now. If that holds until {until}, the date moves.")
     return notes
 
 

@@ -11,10 +11,8 @@ from wearline.mqtt.report import Report
 from wearline.statuses import Status
 
 _COLUMNS = ("level", "status", "life", "left_s", "chance", "tie", "due_at", "outlook", "due_date")
-GLANCE_UPDATE = (
-    "level = ?, status = ?, life = ?, left_s = ?, chance = ?, tie = ?, due_at = ?, outlook = ?, due_date = ?"
-)
-NO_GLANCE: tuple[object, ...] = (None,) * GLANCE_UPDATE.count("?")
+GLANCE_UPDATE = ", ".join(f"{column} = ?" for column in _COLUMNS)
+NO_GLANCE: tuple[object, ...] = (None,) * len(_COLUMNS)
 
 
 class Glance(NamedTuple):

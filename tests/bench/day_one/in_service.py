@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from model_export.assessment.units import read_units
+from model_export.evaluation.countdown import countdown
 from model_export.histories.options import DataOptions
 from model_export.judging import judged
 from tests.rigs.data import public_data
@@ -32,6 +33,7 @@ class Watched:
     ranks: np.ndarray  # of the alarm
     is_idle: np.ndarray
     signals: list  # behind the alarm
+    medians: np.ndarray  # of the remaining life; NaN where there is none
 
     @property
     def rises(self):
@@ -70,11 +72,12 @@ def watch(unit):
             verdict.prognosis.alarm.rank,
             verdict.prognosis.status is Status.IDLE,
             verdict.reading_behind_alarm,
+            verdict.prognosis.rul_median,
         )
         for each, verdict in judged(unit.health_config, unit.observations())
     ]
-    times_s, ranks, is_idle, signals = zip(*rows, strict=True)
-    return Watched(unit.name, np.array(times_s), np.array(ranks), np.array(is_idle), list(signals))
+    times_s, ranks, is_idle, signals, medians = zip(*rows, strict=True)
+    return Watched(unit.name, np.array(times_s), np.array(ranks), np.array(is_idle), list(signals), np.array(medians, float))
 
 
 def watched(data, **options):
@@ -117,6 +120,16 @@ def rotor_figures():
         false += (point.begins & ~point.between(seconds(ROTOR_WEAR_FROM), settled_s)).sum()
     cleared = sum(point.ranks[point.times_s <= settled_s][-1] == 0 for point in points)
     return max(warnings), int(cleared), int(false)
+
+
+def rotor_countdowns():
+    """For each point with enough figures before the breakdown, whether its remaining life falls toward that."""
+    forwards = []
+    for point in watched("rotor", unit_column="point").values():
+        rows = point.between(seconds(ROTOR_WEAR_FROM), seconds(ROTOR_BREAKDOWN) + DAY_S) & ~np.isnan(point.medians)
+        hours_left = (seconds(ROTOR_BREAKDOWN) + DAY_S - point.times_s[rows]) / 3600
+        forwards.append(countdown(point.medians[rows], hours_left, interval=24).forward)
+    return [bool(forward) for forward in forwards if not np.isnan(forward)]
 
 
 def turbine_figures():
@@ -167,6 +180,8 @@ def rotor():
         f"rotor, --unit-column point: plan {warning:.0f} days before the breakdown; {cleared} of 7 points ok within "
         f"20 days of the repair; {false} alarms before March 2008 or after those 20 days"
     )
+    falls = rotor_countdowns()
+    print(f"The remaining life falls toward the breakdown on {sum(falls)} of the {len(falls)} points that have one.")
 
 
 def turbine():

@@ -31,9 +31,10 @@ class Progress:
     step_rise: float  # at its last clear step upward
     step_age: float
     stall_age: float  # from which it counts as no longer rising, unless it makes another
-    stated_end: float | None = None  # that the next two hold for
+    stated_end: float | None = None  # that the next three hold for
     countdown: Countdown | None = None
-    has_passed: bool = False
+    is_over: bool = False  # its end, until it has clearly come down again
+    has_passed: bool = False  # lastingly, which nothing takes back
     look_again_age: float | None = None  # while it is stalled
 
 
@@ -51,8 +52,7 @@ class _Candidate:
 
     @property
     def trend(self) -> Trend:
-        assert self.track.end is not None
-        if self.progress.has_passed or self.track.mostly >= self.track.end:
+        if self.progress.has_passed or self.progress.is_over:
             return Trend.PAST_END
         return Trend.RISING if self.progress.look_again_age is None else Trend.STALLED
 
@@ -139,13 +139,15 @@ def _progress(
         progress = replace(progress, look_again_age=age + _until_next_look(config, age - progress.step_age))
 
     if track.end is None or track.stated_end != progress.stated_end:
-        progress = replace(progress, stated_end=track.stated_end, countdown=None, has_passed=False)
+        progress = replace(progress, stated_end=track.stated_end, countdown=None, is_over=False, has_passed=False)
     if track.end is None:
         return progress
     # In a plant a sudden step is more often a new plateau than the start of a failure within hours.
     fresh = progress.climb.time_to_go(track.end - track.rise, Prior(max(prior.time, tuning.PRIOR_HOURS * hour)))
+    margin = math.log(tuning.WATCH_RATIO) if progress.is_over else 0.0
     return replace(
         progress,
+        is_over=track.mostly >= track.end - margin,
         countdown=Countdown.after(progress.countdown, age - former.climb.age, fresh),
         has_passed=progress.has_passed or track.lastingly >= track.end,
     )
