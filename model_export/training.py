@@ -82,8 +82,17 @@ def default_planning_time(fleet: Fleet) -> float:
     return float(f"{fit_lifetimes(fleet).forecast(0.0).curve.mean() / 10:.2g}")
 
 
-def warn_of_sightings_unused(fleet: Fleet, method: str) -> None:
-    if method != BY_AGE and not (fleet.is_list or fleet.sample.is_plain):
+def warn_if_unsuited(fleet: Fleet, method: str) -> None:
+    if method == BY_AGE:
+        return
+    if fleet.is_list:
+        _log.warning(
+            "A list of lives shows each part only at its end, so %s may be far out for a younger part, "
+            "whatever its scores. Use --method %s.",
+            method,
+            BY_AGE,
+        )
+    elif not fleet.sample.is_plain:
         _log.warning(
             "%s does not allow for late entry or for intervals, so its lives may be too long. --method %s does.",
             method,

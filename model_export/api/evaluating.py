@@ -34,7 +34,7 @@ from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.method_flags import method_of_option, method_options
 from model_export.pages.html import check_page_path
-from model_export.training import BY_AGE, DEFAULT_METHOD, train_model, warn_of_sightings_unused
+from model_export.training import BY_AGE, DEFAULT_METHOD, train_model, warn_if_unsuited
 from wearline.durable import replace_file
 from wearline.errors import InputError
 from wearline.files.table import Data, Table
@@ -140,7 +140,7 @@ def run_trial(data: Path | Table, given: Given) -> Trial:
     if fleet.is_list and not given["method"]:
         methods = method_options(given, [BY_AGE])
     for method in methods:
-        warn_of_sightings_unused(fleet, method)
+        warn_if_unsuited(fleet, method)
     planning_time = positive_span("--planning-time", validation.planning_time, fleet.time_unit)
     horizon = positive_span("--horizon", given["horizon"], fleet.time_unit) or math.inf
     setup = _Setup(fleet, methods, planning_time, horizon, validation.failure_cost)

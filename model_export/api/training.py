@@ -19,7 +19,7 @@ from model_export.histories.fleet import Fleet
 from model_export.histories.loading import load_fleet
 from model_export.histories.options import DataOptions
 from model_export.method_flags import method_of_option, method_options
-from model_export.training import BY_AGE, DEFAULT_METHOD, warn_of_sightings_unused
+from model_export.training import BY_AGE, DEFAULT_METHOD, warn_if_unsuited
 from wearline.errors import InputError
 from wearline.files.table import Data, Table
 from wearline.flags import parse_flags, positive_span
@@ -91,7 +91,7 @@ def run_training(data: Path | Table, given: Given) -> Training:
         unused_options = f"The options that you gave are {DEFAULT_METHOD}'s, and were not used."
     model = choice.train(fleet, choice.method, planning_time, **options)
     model = replace(model, policy=fleet_policy(fleet, model.planning_time, validation.failure_cost))
-    warn_of_sightings_unused(fleet, choice.method)
+    warn_if_unsuited(fleet, choice.method)
 
     why_not_validated = None
     if folds != 0:

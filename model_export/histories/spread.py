@@ -27,10 +27,6 @@ def unseen_stage(fleet: Fleet) -> tuple[float, float] | None:
 
 
 def require_every_stage(fleet: Fleet, method: str) -> None:
-    if fleet.is_list:
-        raise InputError(
-            f"{method} needs rows from every stage of life, and a list of lives has none; use --method age"
-        )
     if stage := unseen_stage(fleet):
         raise InputError(
             f"{method} needs rows from every stage of life, and no unit has one between {stage[0]:.0%} and "
