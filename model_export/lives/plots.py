@@ -53,9 +53,9 @@ def survival_plot(mode: ModeFigures, has_intervals: bool) -> str:
     else:
         steps = np.append(ages, curve.end)
         low, high = (np.append(each, each[-1:]) for each in np.nan_to_num([low, high]))  # none is left at 0
-        axes.fill_between(steps, low, high, step="post", color=_DATA, alpha=0.12, lw=0, label="its bounds")
         levels = [curve.reaching_start, *survival, survival[-1]]
         axes.step([curve.start, *steps], levels, where="post", color=_DATA, lw=1.2, label="Kaplan-Meier")
+        axes.fill_between(steps, low, high, step="post", color=_DATA, alpha=0.12, lw=0, label="its bounds")
     if mode.weibull:
         fitted_ages, fitted, _, _ = _columns(mode.weibull.curve)
         axes.plot([0, *fitted_ages], [1, *fitted], color=_FIT, label="Weibull fit")

@@ -1,5 +1,8 @@
 """The lives in DATA, and which of the suspended parts still run."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,7 +38,8 @@ class RecordedParts:
 
 
 def read_parts(data: Path | Table, reading: DataOptions, asked: LivesOptions) -> RecordedParts:
-    fleet = _load(data, reading, asked.kind)
+    with _warnings_kept() as cautions:
+        fleet = _load(data, reading, asked.kind)
     stated = [history.service for history in fleet.histories if not history.failed]
     assumed = _meaning_of_suspended(stated, asked)
     services = [assumed if each.service is Service.UNSAID else each.service for each in fleet.histories]
@@ -44,8 +48,31 @@ def read_parts(data: Path | Table, reading: DataOptions, asked: LivesOptions) ->
     if Service.UNSAID in stated and not asked.suspended:
         notes.append(_assumption(stated.count(Service.UNSAID), assumed))
     parts = Parts(fleet.sample, [history.mode for history in fleet.histories], running)
-    cautions = () if fleet.outcome_source else (_ALL_FAILED,)
-    return RecordedParts(parts, fleet.time_unit, _account(fleet), cautions, tuple(notes))
+    if not fleet.outcome_source:
+        cautions.append(_ALL_FAILED)
+    return RecordedParts(parts, fleet.time_unit, _account(fleet), tuple(cautions), tuple(notes))
+
+
+@contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    """The readers' doubts belong beside the figures, as those who get the report or the JSON never see the log."""
+    kept: list[str] = []
+
+    def is_for_the_log(record: logging.LogRecord) -> bool:
+        if record.levelno != logging.WARNING:
+            return True
+        if record.getMessage() not in kept:
+            kept.append(record.getMessage())
+        return False
+
+    handlers = list(logging.getLogger().handlers)  # the command has one, and so has the process of a Python call
+    for handler in handlers:
+        handler.addFilter(is_for_the_log)
+    try:
+        yield kept
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_for_the_log)
 
 
 def _load(data: Path | Table, reading: DataOptions, kind: str | None) -> Fleet:

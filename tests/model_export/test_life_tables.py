@@ -261,3 +261,73 @@ def test_a_multiple_in_the_title_stays_in_the_unit(tmp_path, title, time_unit):
 def test_hours_are_turned_into_a_models_thousands(tmp_path):
     path = written(tmp_path, "ask.csv", "unit,age (hours)\nnew,4000")
     assert read_history(path, HistoryOptions(), "thousands of hours").ages.tolist() == [4]
+
+
+PUMPS = [("A", 700, "failed"), ("A", 900, "failed"), ("A", 600, "failed"), ("A", 400, "running")]
+PUMPS += [("B", 500, "failed"), ("B", 800, "failed"), ("B", 300, "running")]
+
+
+def test_a_machines_several_lives_are_not_taken_for_its_history(tmp_path):
+    with_speed = "pump,hours,status,rpm\n" + "".join(f"{pump},{life},{end},1500\n" for pump, life, end in PUMPS)
+    bare = "pump,hours\n" + "".join(f"{pump},{life}\n" for pump, life, _ in PUMPS)
+    for text in (with_speed, bare):
+        with pytest.raises(InputError, match="--each-row life or --each-row observation"):
+            load(tmp_path, text)
+        assert load(tmp_path, text, each_row="life").lives.tolist() == [life for _, life, _ in PUMPS]
+
+
+def test_a_history_whose_meter_runs_back_past_an_event_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 4: the age of 'A' is below that at its last event"):
+        load(tmp_path, "pump,hours,heat,failed\nA,100,1.5,0\nA,900,2.5,1\nA,600,1.5,0", each_row="observation")
+
+
+def test_lives_that_grow_on_every_machine_may_be_readings_of_its_meter(tmp_path, caplog):
+    def warns(rows):
+        caplog.clear()
+        load(tmp_path, "pump,hours,status\n" + "".join(f"{pump},{life},{end}\n" for pump, life, end in rows))
+        return "readings of its meter" in caplog.text
+
+    assert warns(sorted(PUMPS))
+    assert not warns(PUMPS)
+    assert not warns(sorted(PUMPS, key=lambda row: row[1]))
+    assert not warns(sorted(PUMPS)[2:])  # so few could rise by chance
+
+
+@pytest.mark.parametrize("title", ["hours at install", "initial age", "previous inspection"])
+def test_an_earlier_age_is_never_passed_over(tmp_path, title):
+    text = f"serial,{title},life (hours),status\na,100,300,failed\nb,200,450,running"
+    with pytest.raises(InputError, match=f"the meaning of '{title}' is unclear.*subtract it"):
+        load(tmp_path, text)
+    assert lives_in(load(tmp_path, text, ignore=(title,))) == FOUR[:2]
+
+
+@pytest.mark.parametrize("ends", ["failure date,removal date", "removal date,failure date"])
+def test_two_columns_of_end_dates_are_not_read_as_one(tmp_path, ends):
+    text = f"serial,installed,{ends}\na,2024-01-01,2024-01-11,2024-01-11\nb,2024-01-01,"
+    text += ",2024-01-03" if ends.startswith("failure") else "2024-01-03,"
+    with pytest.raises(InputError, match="could each end a life"):
+        load(tmp_path, text, as_of="last")
+    assert lives_in(load(tmp_path, text, as_of="last", ignore=("removal date",))) == [(240, True), (240, False)]
+
+
+@pytest.mark.parametrize("dates", ["2024-01-01,9999-12-31", "1900-01-01,2024-01-03"])
+def test_a_date_that_stands_for_none_is_refused(tmp_path, dates):
+    with pytest.raises(InputError, match=r"line 3: .* seems to stand for no date"):
+        load(tmp_path, f"serial,installed,removed,status\na,2024-01-01,2024-01-11,failed\nb,{dates},running")
+
+
+def test_an_active_part_is_no_failure_mode(tmp_path):
+    assert lives_in(load(tmp_path, listing("hours,failure mode", "wear", "Active"))) == FOUR
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("hours,mode\n300,wear\n900,\n450,seal", "life"),
+        ("date,asset,text\n2024-01-01,A,repair\n2024-03-01,A,repair\n2024-03-01,A,repair", "event"),
+    ],
+)
+def test_a_list_or_a_log_that_was_taken_for_a_history_names_the_option_that_reads_it(tmp_path, text, kind):
+    with pytest.raises(InputError, match=f"say --each-row {kind}"):
+        load(tmp_path, text)
+    assert load(tmp_path, text, each_row=kind).is_list

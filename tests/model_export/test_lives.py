@@ -1,5 +1,6 @@
 """`wearline lives`, and `train` on a list of lives. All lives are made up or simulated."""
 
+import html
 import json
 import zipfile
 from datetime import date
@@ -219,8 +220,8 @@ def test_intervals_that_no_weibull_fits_are_spread_over_their_spans(tmp_path):
 
 
 def test_a_method_that_would_misread_a_list_is_refused(tmp_path):
-    with pytest.raises(InputError, match="a list of lives has none; use --method age"):
-        trained(simulated_list(tmp_path, Plant(70, watched_for=0.5))[0], method="index")
+    with pytest.raises(InputError, match="index needs rows from every stage of life"):
+        trained(simulated_list(tmp_path, Plant(70))[0], method="index")
     with pytest.raises(InputError, match="phm cannot allow for late entry"):
         trained(simulated_list(tmp_path, Plant(20, oldest_entry=0.5))[0], method="phm")
 
@@ -240,3 +241,33 @@ def test_evaluate_takes_a_list_by_age_over_whole_lives(tmp_path):
         assert list(traces) == ["age"]
         assert [trace.ages[0] for trace in traces["age"]] == [0] * 12
         assert [trace.ages[-1] for trace in traces["age"]] == pytest.approx(sample.ages, abs=sample.ages.max() / 99)
+
+
+def test_another_method_on_a_list_still_trains_but_is_warned_of(tmp_path, caplog):
+    path, _ = simulated_list(tmp_path, Plant(70, watched_for=0.5))
+    trained(path, folds=0)
+    assert "only at its end" not in caplog.text
+    assert trained(path, method="index", folds=0).method == "index"
+    assert "only at its end, so index may be far out" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (LOG.replace("p2,bearing", "p2,seal"), "events of several components"),
+        (LOG.replace("machine", "functional area"), "names no machine for 6 events"),
+        (LOG.replace("2025-01-16,p2", "2025-01-16,"), "names no machine for 1 event"),
+        ("serial,installed,removed\na,2024-01-01,2024-01-11\nb,2024-01-01,", "under 'removed' counts as failed"),
+    ],
+)
+def test_doubts_about_the_reading_reach_the_report(tmp_path, caplog, text, doubt):
+    found = analyse(tmp_path, text, report=tmp_path / "lives.html")
+    assert sum(doubt in caution for caution in found.cautions) == 1
+    assert doubt in html.unescape((tmp_path / "lives.html").read_text())
+    assert doubt not in caplog.text  # or the command would say it twice
+
+
+def test_a_day_that_cannot_lengthen_the_lives_is_not_taken_in_silence(tmp_path):
+    text = f"hours,status\n{FAILURES}600,running"
+    assert "--as-of is not used" in analyse(tmp_path, text, as_of="2026-03-04").cautions[0]
+    assert "--as-of" not in analyse(tmp_path, text).text

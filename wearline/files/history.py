@@ -37,6 +37,7 @@ from wearline.files.roles import age_column, counted_in, is_calendar, measures_n
 from wearline.files.table import Column, Data, Table, path_or_table, read_table
 from wearline.files.timestamps import holds_dates
 from wearline.files.units import UnitsTable, find_units
+from wearline.wording import counted
 
 _CMAPSS_TITLES = (
     "unit",
@@ -135,7 +136,7 @@ def _of_observations(survey: Survey, source: Path | Table) -> HistoryTable:
         units += f", cut into {len(lives.rows_of):,} lives"
     return HistoryTable(
         table,
-        {name: _by_age(table, name, rows, lives.ages) for name, rows in lives.rows_of.items()},
+        {name: _by_age(survey, name, rows, lives.ages) for name, rows in lives.rows_of.items()},
         lives.ages,
         telemetry.time_unit,
         others,
@@ -194,7 +195,7 @@ def _of_lives(survey: Survey, lives: Lives) -> HistoryTable:
         lives.time_unit,
         tuple(column for column in table.columns if column.title in left),
         None,
-        f"{len(lives.names):,} whole lives, from {lives.age_source}",
+        f"{counted(len(lives.names), 'whole life', 'whole lives')}, from {lives.age_source}",
         dict(zip(lives.names, lives.endings, strict=True)) if lives.outcome_source else {},
         lives.outcome_source,
     )
@@ -210,6 +211,7 @@ def _between_events(survey: Survey) -> Lives:
     by_machine: dict[str, list[Entry]] = {}
     for entry in of_the_component(read_entries(table, options, None, False), options.component, str(table.path)):
         by_machine.setdefault(entry.machine or _only_unit(table), []).append(entry)
+    _warn_of_unnamed_machines(survey, [entry for entries in by_machine.values() for entry in entries])
     as_of = as_of_moment(options.as_of, entry_times(table, options), table) if options.as_of else None
     rows = []
     names = []
@@ -238,6 +240,17 @@ def _between_events(survey: Survey) -> Lives:
     else:
         source += " and after its last (see --as-of)"
     return Lives(rows, names, endings, "hours", table.columns, source, "the log")
+
+
+def _warn_of_unnamed_machines(survey: Survey, entries: Sequence[Entry]) -> None:
+    unnamed = sum(not entry.machine for entry in entries)
+    if unnamed and not (survey.names is None and survey.options.unit_column):
+        _log.warning(
+            "%s names no machine for %s, so all those count as one machine's. If they are of several, lives look "
+            "far too short: fill in the names, or choose their column with --unit-column.",
+            survey.table.path,
+            counted(unnamed, "event"),
+        )
 
 
 def _with_header(table: Table, options: HistoryOptions) -> Table:
@@ -282,19 +295,21 @@ def _check_one_unit(table: Table, ages: Floats, others: tuple[Column, ...]) -> N
     remedy = "name the column of units with --unit-column, or say --unit-column none"
     turns = np.flatnonzero(np.diff(ages) * np.sign(ages[-1] - ages[0]) <= 0)
     if len(turns):
+        if not any(is_calendar(table, column) for column in table.columns):
+            remedy += ". If each row is a whole life, say --each-row life"
         raise InputError(f"{table.place(turns[0] + 1)}: the age repeats or turns back, as in several units; {remedy}")
     for column in others:
         if table.is_text(column) and len(set(column.cells)) > 1 and not measures_nothing(table, column):
             _log.warning("%s is read as one unit, with '%s' as a reading; %s", table.path, column.title, remedy)
 
 
-def _by_age(table: Table, name: str, rows: Sequence[int] | Ints, ages: Floats) -> Ints:
+def _by_age(survey: Survey, name: str, rows: Sequence[int] | Ints, ages: Floats) -> Ints:
     order = np.array(rows)[np.argsort(ages[rows], kind="stable")]
     repeated = np.flatnonzero(np.diff(ages[order]) == 0)
     if len(repeated):
         row = order[repeated[0] + 1]
-        raise InputError(
-            f"{table.place(row)}: unit '{name}' has the age {ages[row]:g} twice; "
-            "remove one row, or give each life its own unit name"
-        )
+        remedy = "remove one row, or give each life its own unit name"
+        if survey.is_dated and not survey.readings:
+            remedy += ". If it is a maintenance log, say --each-row event"
+        raise InputError(f"{survey.table.place(row)}: unit '{name}' has the age {ages[row]:g} twice; {remedy}")
     return order

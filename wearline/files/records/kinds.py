@@ -6,6 +6,8 @@ from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from wearline.errors import InputError
 from wearline.files.records import titles
 from wearline.files.records.options import HistoryOptions
@@ -20,6 +22,7 @@ _OF_A_WORK_ORDER = re.compile(
 )
 _RARE = 0.1  # of rows: so few flags mark moments in a history
 _MIXED = 0.15  # of rows: an outcome that changes so often is each row's own
+_OUT_OF_ORDER = 0.25  # of the steps from one of a machine's rows to its next
 
 
 class RowKind(StrEnum):
@@ -144,6 +147,8 @@ class Survey:
 
     def _kind_of_counted_rows(self) -> RowKind:
         if self.outcomes is None:
+            if not (self.readings or self.is_dated or self.is_for_a_model) and self._is_out_of_order():
+                raise self._unclear("a whole life, or an observation of its machine", "observation")
             is_bare = all(any(column is each for each in self.counters) for column in self.columns)
             is_counted = not self.readings and titled(self.columns, titles.COUNT) and len(self.columns) == 2
             lists_lives = self.names is None and (is_bare or is_counted) and not self.is_for_a_model
@@ -151,6 +156,8 @@ class Survey:
         if self.names_each_row or not (self.readings or numbers_titled(self.table, titles.LIFE)):
             return RowKind.LIFE
         if self.names is not None:
+            if not self.is_dated and self._has_outcomes_of_rows(self.outcomes) and self._is_out_of_order():
+                raise self._unclear("a whole life, or an observation of its machine", "observation")
             return RowKind.OBSERVATION
         failing = [self.outcomes.sign_of[cell] is Sign.FAILED for cell in self.outcomes.column.cells]
         if self.outcomes.has_censoring and sum(a != b for a, b in pairwise(failing)) >= _MIXED * len(failing):
@@ -158,6 +165,26 @@ class Survey:
         if not self.outcomes.has_censoring and (sum(failing) <= _RARE * len(failing) or not any(failing[:-1])):
             return RowKind.OBSERVATION
         raise self._unclear("a whole life, or an observation of one unit", "observation")
+
+    @cached_property
+    def rows_of_machines(self) -> list[list[int]]:
+        rows_of: dict[str, list[int]] = {}
+        for row, name in enumerate(self.names.cells if self.names else ()):
+            rows_of.setdefault(name, []).append(row)
+        return list(rows_of.values())
+
+    def _has_outcomes_of_rows(self, outcomes: OutcomeColumn) -> bool:
+        """As against an outcome that stands on all of a unit's rows, or marks a few of them."""
+        failing = np.array([outcomes.sign_of[cell] is Sign.FAILED for cell in outcomes.column.cells])
+        varies = any(failing[rows].any() and not failing[rows].all() for rows in self.rows_of_machines)
+        return varies and bool(failing.mean() > _RARE)
+
+    def _is_out_of_order(self) -> bool:
+        """Whether the machines' ages often go both up and down, as the lengths of lives do and a history does not."""
+        ages = self.table.readings(self.counters[0])
+        steps = np.array([step for rows in self.rows_of_machines for step in np.diff(ages[rows])])
+        against_the_rest = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+        return bool(against_the_rest > _OUT_OF_ORDER * len(steps))
 
     def _unclear(self, choices: str, other: str) -> InputError:
         return InputError(f"{self.table.path}: each row could be {choices}; say --each-row life or --each-row {other}")

@@ -1,6 +1,7 @@
 """A table with a row for each life, or for a count of equal lives."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,9 +24,11 @@ from wearline.numbers import decimal_marks, is_missing, looks_numeric
 from wearline.statuses import Outcome
 
 MAX_LIVES = 100_000
+_CHANCE_OF_RISING = 0.01  # a lesser one is not put down to chance
 _SIGHTING_REMEDY = (
     f"if it is the age at which each part came on record, name it with {ENTRY_FLAG}; "
-    f"if the age at which it was last seen good, with {LAST_GOOD_FLAG}; if neither, with --ignore"
+    f"if the age at which it was last seen good, with {LAST_GOOD_FLAG}; if the machine's meter when the part was "
+    "fitted, subtract it to give each life's length; if none of these, name it with --ignore"
 )
 _log = logging.getLogger(__name__)
 
@@ -57,6 +60,7 @@ def read_lives(survey: Survey) -> Lives:
         sightings = lengths.sightings
     lives = _with_sightings(_with_followed_lives_removed(lives, survey.names), sightings)
     _warn_of_unread_ages(survey, lives)
+    _warn_of_a_meter(survey, lives)
     return _of_the_component(survey, lives)
 
 
@@ -123,7 +127,15 @@ def _from_lengths(survey: Survey, lengths: Lengths) -> Lives:
     if told := survey.outcomes:
         columns = (*sources, counts, told.column, told.modes)
         return Lives(rows, _names(survey, rows), endings, time_unit, columns, age_source, told.described())
-    empty_cells = f"the empty cells under '{sources[-1].title}'" if lengths.is_open.any() else None
+    empty_cells = None
+    if lengths.is_open.any():
+        empty_cells = f"the empty cells under '{sources[-1].title}'"
+        if lengths.is_dated and not titled(sources, titles.FAILURE_DATE):
+            _log.warning(
+                "Every part with a date under '%s' counts as failed. If some were removed working, lives look too "
+                "short: add a column 'outcome'.",
+                sources[-1].title,
+            )
     return Lives(rows, _names(survey, rows), endings, time_unit, (*sources, counts), age_source, empty_cells)
 
 
@@ -171,6 +183,23 @@ def _warn_of_unread_ages(survey: Survey, lives: Lives) -> None:
             continue
         if not (survey.table.readings(column)[lives.rows] > ends).any():
             _log.warning("%s: '%s' is not read as an age; %s.", survey.table.path, column.title, _SIGHTING_REMEDY)
+
+
+def _warn_of_a_meter(survey: Survey, lives: Lives) -> None:
+    """Lengths of lives come in any order, and the readings of a meter rise on every machine."""
+    if lives.rows != list(range(len(survey.table.lines))):
+        return
+    ends = np.array([ending.life for ending in lives.endings])
+    if (np.diff(ends) >= 0).all():  # a list may be sorted by length
+        return
+    machines = survey.rows_of_machines
+    orders = sum(math.lgamma(len(rows) + 1) for rows in machines)  # the logarithm of how many they could have
+    if orders > -math.log(_CHANCE_OF_RISING) and all((np.diff(ends[rows]) > 0).all() for rows in machines):
+        _log.warning(
+            "%s: each machine's lives grow from row to row. If they are readings of its meter, lives look too long: "
+            "subtract the reading before from each.",
+            survey.table.path,
+        )
 
 
 def _count_column(survey: Survey) -> Column | None:

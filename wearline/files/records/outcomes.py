@@ -66,7 +66,7 @@ _SIGNS = (
         re.compile(rf"^({_CENSORING.pattern}|s|c|rc|replace|replaced|replacement|removed|retired|overhaul)$"),
         Sign.SUSPENDED,
     ),
-    (re.compile(rf"^({_IN_SERVICE.pattern}|(still )?(working|ok|normal|healthy))$"), Sign.RUNNING),
+    (re.compile(rf"^({_IN_SERVICE.pattern}|(still )?(working|ok|normal|healthy|active))$"), Sign.RUNNING),
     (re.compile(r"^(stopped|shutdown|idle|standby|off|on)$"), Sign.RUNNING),
 )
 # A spreadsheet writes TRUE and FALSE in its user's language.

@@ -138,6 +138,11 @@ def _sorted(found: Telemetry, stretches: Mapping[str, list[Stretch]], source: st
     endings = {}
     for machine, own in stretches.items():
         for number, stretch in enumerate(own, start=1):
+            if stretch.ending.life < 0:
+                raise InputError(
+                    f"{found.table.place(stretch.rows.item(-1))}: the age of '{machine}' is below that at its last "
+                    "event; put its rows in order, or correct the age"
+                )
             name = life_name(machine, number, len(own))
             rows_of[name] = stretch.rows
             endings[name] = stretch.ending

@@ -20,15 +20,19 @@ _IN_A_UNIT = rf"((_in|_at)?_(h|s|min|{_MEASURE}))*"
 _AGE_AT = rf"({_MEASURE}_(at_|when_)?)?"
 ENTRY = re.compile(
     rf"{_AGE_AT}((late_|delayed_)?entry|entered|(left_)?truncat(ed|ion)|first_(seen|observed)"
-    rf"|(observed|watched|monitored|recorded)_(from|since)|start_of_(records?|observation|monitoring)){_IN_A_UNIT}"
+    rf"|(observed|watched|monitored|recorded)_(from|since)|start_of_(records?|observation|monitoring)"
+    rf"|records_(began|started)){_IN_A_UNIT}"
 )
 LAST_GOOD = re.compile(
     rf"{_AGE_AT}(last_((seen|known|found)_)?(good|ok|working|sound)(_inspection)?|last_inspected|interval_start"
     rf"|failed_after)(_date)?{_IN_A_UNIT}"
 )
 LOWER_BOUND = re.compile(rf"lower(_bound)?{_IN_A_UNIT}")
-# Some programs mean late entry by these, and others the start of an interval.
-EARLIER_AGE = re.compile(rf"{_AGE_AT}(start|begin|from|left|lower(_bound)?|last_inspection){_IN_A_UNIT}")
+# These may mean late entry, the start of an interval, or the machine's meter when the part was fitted.
+EARLIER_AGE = re.compile(
+    rf"{_AGE_AT}(start|begin|from|left|lower(_bound)?|(last|previous)_inspection){_IN_A_UNIT}"
+    rf"|{_MEASURE}_(at|when)_(install(ed|ation)?|fitted|fitting){_IN_A_UNIT}|(initial|install)_{_MEASURE}"
+)
 # The length of a life, but only beside one of the four above.
 LATER_AGE = re.compile(
     rf"{_AGE_AT}(exit|stop|end|to|right|upper(_bound)?|interval_end|(first_seen|found)_(failed|bad)"
@@ -40,6 +44,7 @@ START = re.compile(
 END = re.compile(
     rf"(date_(of_)?)?(fail(ed|ure)|remov(ed|al)|replac(ed|ement)|end(ed)?|decommission(ed)?|last_seen)(_{_DATE})?"
 )
+FAILURE_DATE = re.compile(rf"(date_(of_)?)?fail(ed|ure)(_{_DATE})?")
 MODE = re.compile(
     r"((failure|fault|fail)_)?(mode|cause)|(mode|cause)_of_failure|(failure|fault)_(type|code)|root_cause"
 )
@@ -63,8 +68,11 @@ def numbers_titled(table: Table, pattern: re.Pattern[str]) -> Column | None:
 
 
 def dates_titled(table: Table, pattern: re.Pattern[str]) -> Column | None:
-    found = titled(table.columns, pattern)
-    return next((each for each in found if holds_dates(each) or could_be_serial_days(table, each)), None)
+    return next((each for each in titled(table.columns, pattern) if is_of_dates(table, each)), None)
+
+
+def is_of_dates(table: Table, column: Column) -> bool:
+    return holds_dates(column) or could_be_serial_days(table, column)
 
 
 def is_hindsight(column: Column) -> bool:
