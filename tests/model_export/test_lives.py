@@ -15,6 +15,7 @@ import wearline
 from model_export.api.analysing_lives import run_analysis
 from model_export.api.evaluating import run_trial
 from model_export.api.training import run_training
+from tests.rigs.data import ROOT
 from tests.rigs.lives import Plant, save_lives
 from tests.rigs.records import written
 from wearline.cli import main
@@ -271,3 +272,11 @@ def test_a_day_that_cannot_lengthen_the_lives_is_not_taken_in_silence(tmp_path):
     text = f"hours,status\n{FAILURES}600,running"
     assert "--as-of is not used" in analyse(tmp_path, text, as_of="2026-03-04").cautions[0]
     assert "--as-of" not in analyse(tmp_path, text).text
+
+
+def test_the_manuals_example_is_what_the_command_prints(tmp_path, monkeypatch, capsys):
+    example = (ROOT / "docs/lives.md").read_text().split("```")[1]
+    command, shown = example.removeprefix("console\n$ wearline ").split("\n", 1)
+    monkeypatch.chdir(ROOT)
+    assert main(command.replace("lives.html", str(tmp_path / "lives.html")).split()) == 0
+    assert capsys.readouterr().out == shown
