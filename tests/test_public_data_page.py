@@ -9,6 +9,6 @@ PUBLIC_DATA = (TESTS.parent / "docs" / "data.md").read_text().partition("\n## Pu
 
 def test_every_folder_that_is_read_by_name_has_its_layout_described():
     sources = "".join(path.read_text() for path in TESTS.rglob("*.py"))
-    folders = set(re.findall(r'public_data\(f?"([\w.-]+)', sources))
+    folders = set(re.findall(r'(?:public_data|marked_rows)\(f?"([\w.-]+)', sources))
     assert {"cmapss", "onsets.csv"} <= folders
     assert [name for name in folders if not re.search(rf"\*\*`{name}/?`\*\*", PUBLIC_DATA)] == []

@@ -46,7 +46,7 @@ def test_an_export_is_read_with_no_flags_and_drawn(export, tmp_path):
     assert (rows[-1]["age"], rows[-1]["basis"], rows[-1]["time"]) == ("374", "trend", "2026-03-17T15:00:00Z")
     assert "since 15 March" in rows[-1]["why"]
     page = (tmp_path / "page.html").read_text()
-    assert page.count("<img") == 1
+    assert page.count("<img") == 2  # its history, and where it is heading
     assert "&lt;b&gt;=pump" in page
     assert "<b>" not in page
 

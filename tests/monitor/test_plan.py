@@ -19,10 +19,9 @@ DAY_S = 86400
 def worked(store, days, per_day, **last):
     """A report each day, of which the last is now and advises 80 more units of running."""
     now = time.time()
-    fields = {"alarm": "plan", "replace_within": 80.0} | last
-    deliver(
-        store, *(report(n + 1, now - (days - n) * DAY_S, age=per_day * n, **fields) for n in range(days + 1)), now=now
-    )
+    sound = [report(n + 1, now - (days - n) * DAY_S, age=per_day * n, **NO_FIGURES, **last) for n in range(days)]
+    worn = report(days + 1, now, age=per_day * days, alarm="plan", replace_within=80.0, **last)
+    deliver(store, *sound, worn, now=now)
     return Plant(store).client()
 
 

@@ -10,7 +10,7 @@ from wearline.mqtt.report import EndedLife, Report, SensorFigures
 from wearline.mqtt.report_reading import read_report, trusted_report
 from wearline.snapshot import Layout
 from wearline.speed import SpeedSource
-from wearline.statuses import Alarm, Basis, Diagnosis, Hint, Outcome, Stage, Status
+from wearline.statuses import Alarm, Basis, Diagnosis, End, Hint, Outcome, Stage, Status, Trend
 
 # Its numbers are exact in single precision.
 FULL = Report(
@@ -35,6 +35,10 @@ FULL = Report(
     stage=Stage.DAMAGED,
     onset_age=1.5,
     basis=Basis.TREND,
+    counts_to=End.LEVEL,
+    trend=Trend.STALLED,
+    look_again_within=12.0,
+    end_level={"vibration": 5.0},
     why="Vibration has risen.",
     zone="B",
     drift=1.5,

@@ -62,10 +62,12 @@ def decode_model(content: bytes, name: str, estimator_of: Callable[[str], type[E
     """`estimator_of` gives a method's class, and `name` is for messages."""
     if len(content) > MAX_MODEL_BYTES:
         raise InputError(f"{name} is too large for a model, over {MAX_MODEL_BYTES >> 20} MB; check the path")
-    body = _checked_body(content, name)
+    version, body = _checked_body(content, name)
     try:
         plain = msgpack.unpackb(body)
         model = decode(Model, plain, {Estimator: estimator_of(plain["method"])})
+        if version != _oldest_version_for(model):  # the checksum does not cover it
+            raise ValueError("its format version does not match its content")
         _try_out(model)
     except InputError as error:
         raise InputError(f"{name} cannot be used: {error}") from None
@@ -74,7 +76,7 @@ def decode_model(content: bytes, name: str, estimator_of: Callable[[str], type[E
     return model
 
 
-def _checked_body(content: bytes, name: str) -> bytes:
+def _checked_body(content: bytes, name: str) -> tuple[int, bytes]:
     if not content or not content[1:].startswith(_SIGNATURE[: len(content) - 1]):
         raise InputError(f"{name} is not a Wearline model, or is damaged; `wearline train` makes one")
     try:
@@ -86,7 +88,7 @@ def _checked_body(content: bytes, name: str) -> bytes:
             )
         if version < 1 or hashlib.sha256(envelope["body"]).digest() != envelope["sha256"]:
             raise ValueError("its checksum does not match")
-        return bytes(envelope["body"])
+        return version, bytes(envelope["body"])
     except (ValueError, LookupError, TypeError) as error:
         cause = "it is cut short" if "incomplete" in str(error) else error
         raise InputError(f"{name} is damaged: {cause}; copy it again") from None

@@ -77,7 +77,9 @@ def watch(unit):
         for each, verdict in judged(unit.health_config, unit.observations())
     ]
     times_s, ranks, is_idle, signals, medians = zip(*rows, strict=True)
-    return Watched(unit.name, np.array(times_s), np.array(ranks), np.array(is_idle), list(signals), np.array(medians, float))
+    return Watched(
+        unit.name, np.array(times_s), np.array(ranks), np.array(is_idle), list(signals), np.array(medians, float)
+    )
 
 
 def watched(data, **options):

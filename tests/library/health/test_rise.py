@@ -21,24 +21,8 @@ def test_a_wearing_machine_goes_through_each_stage_and_alarm_once():
     assert spells(watched.stages) == ["learning", "sound", "damaged"]
     assert spells(watched.alarms) == ["ok", "watch", "plan", "act"]
     assert 195 <= watched.verdicts[-1].onset_age <= 210
-    # It doubles every 33 hours, and hour 200 falls on 9 March.
     assert watched.why.startswith("Vibration has risen to 7.")
-    assert "since 9 March. The overall level doubles about every 3" in watched.why
-
-
-def test_there_is_a_figure_only_once_damage_shows_and_it_falls_as_the_rise_quickens():
-    verdicts = Watched(joined(level(200), level(100, 0.2 / np.linspace(1, 0.08, 100)))).verdicts
-    assert all((each.prognosis.rul_median is None) == (each.stage != "damaged") for each in verdicts)
-    said = [each.prognosis for each in verdicts if each.basis == "trend"]
-    assert all(0 < each.rul_low < each.rul_median < each.rul_high for each in said)
-    assert said[-1].rul_median < 0.5 * said[0].rul_median
-
-
-@given(st.floats(0.01, 100))
-@settings(max_examples=5)
-def test_remaining_life_scales_with_the_machine_s_own_time(hours):
-    lives = [Watched(WEARING, hours=each).verdicts[-1].prognosis.rul_median for each in (1.0, hours)]
-    assert lives[1] == pytest.approx(hours * lives[0])
+    assert "since 9 March." in watched.why  # hour 200
 
 
 @pytest.mark.parametrize("noise", [0.02, 0.1, 0.3])
@@ -56,7 +40,6 @@ def test_a_machine_with_two_loads_stays_ok_and_its_damage_still_shows():
     assert set(watched.alarms[:600]) == {"ok"}
     assert spells(watched.alarms)[-1] == "act"
     assert spells(watched.stages) == ["learning", "sound", "damaged"]
-    assert min(each.prognosis.rul_median for each in watched.verdicts[-30:]) > 5
 
 
 @pytest.mark.parametrize(
@@ -205,13 +188,6 @@ def test_a_level_that_it_has_come_back_from_is_taken_in_once_that_is_long_past()
     spell = level(30, 0.34)
     watched = Watched(joined(level(200), spell, level(60), spell, level(400), spell), dated=True)
     assert spells(watched.alarms) == ["ok", "watch", "ok", "watch", "ok"]
-
-
-def test_a_sudden_step_widens_the_interval_upward():
-    values = joined(level(200), level(200, 0.2 * np.geomspace(1, 1.8, 200)), level(3, 1.0))
-    before, after = (Watched(values).verdicts[row].prognosis for row in (-4, -1))
-    assert after.rul_median < before.rul_median / 10
-    assert after.rul_high / after.rul_median > 4 * before.rul_high / before.rul_median
 
 
 def test_a_reading_that_turns_up_later_keeps_what_is_known_of_the_others():

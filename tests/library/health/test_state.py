@@ -3,6 +3,7 @@
 import msgpack
 
 from tests.bench.tuning import CONSTANTS
+from tests.rigs.data import ROOT
 from tests.rigs.health import RMS, Watched, joined, level
 from wearline.codec import decode, encode
 from wearline.health.detectors.limits import LIMITS
@@ -12,8 +13,12 @@ from wearline.health.state import Health
 from wearline.health.step import step
 
 
-def test_the_judgement_has_at_most_35_tuned_constants():
-    assert len(CONSTANTS) <= 35
+def test_the_alarm_has_at_most_35_tuned_constants_and_the_forecast_6_more():
+    health = ROOT / "wearline" / "health"
+    elsewhere = "".join(path.read_text() for path in health.rglob("*.py") if path.name != "forecast.py")
+    of_the_alarm = [name for name in CONSTANTS if f"tuning.{name}" in elsewhere]
+    assert len(of_the_alarm) <= 35
+    assert len(CONSTANTS) - len(of_the_alarm) <= 6
 
 
 def test_a_detector_s_state_of_another_version_is_dropped_alone():

@@ -37,8 +37,8 @@ def test_no_flipped_bit_goes_unnoticed():
 
 
 def test_a_newer_file_is_refused():
-    with pytest.raises(InputError, match="version 3, newer"):
-        parse_model(msgpack.packb(msgpack.unpackb(CONTENT) | {"version": 3}), "m.wlm")
+    with pytest.raises(InputError, match="version 4, newer"):
+        parse_model(msgpack.packb(msgpack.unpackb(CONTENT) | {"version": 4}), "m.wlm")
 
 
 def test_an_oversized_file_is_refused(tmp_path):

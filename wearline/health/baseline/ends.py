@@ -21,7 +21,6 @@ class Track:
     key: str
     axes: list[int]  # of the group's signals
     rise: float
-    mostly: float  # as it stands most of the time
     lastingly: float  # as it has stood for all but two of the latest slots
     end: float | None = None  # None if the life is not counted by it
     end_value: float = math.nan  # in its reading's unit, at the present speed and load
@@ -65,8 +64,8 @@ def _track(
     # A machine that often runs far above its usual level must not be near its end when its alarm begins.
     weight = group.weights.item(heard[0])
     start = max(level(baseline.range.usual), level(baseline.range.ceiling) - math.log(tuning.WATCH_RATIO) / weight)
-    rise, mostly, lastingly = (weight * (level(each) - start) for each in (window.high, window.median, window.low))
-    track = Track(key, heard, rise, mostly, lastingly)
+    rise, lastingly = (weight * (level(each) - start) for each in (window.high, window.low))
+    track = Track(key, heard, rise, lastingly)
     if limit is not None:
         end = weight * (group.on_scale(heard[0], limit) - start)
         return replace(track, end=end, end_value=limit, stated_end=limit)

@@ -31,9 +31,8 @@ class Progress:
     step_rise: float  # at its last clear step upward
     step_age: float
     stall_age: float  # from which it counts as no longer rising, unless it makes another
-    stated_end: float | None = None  # that the next three hold for
+    stated_end: float | None = None  # that the next two hold for
     countdown: Countdown | None = None
-    is_over: bool = False  # its end, until it has clearly come down again
     has_passed: bool = False  # lastingly, which nothing takes back
     look_again_age: float | None = None  # while it is stalled
 
@@ -52,17 +51,24 @@ class _Candidate:
 
     @property
     def trend(self) -> Trend:
-        if self.progress.has_passed or self.progress.is_over:
+        if self.progress.has_passed:
             return Trend.PAST_END
-        return Trend.RISING if self.progress.look_again_age is None else Trend.STALLED
+        if self.progress.look_again_age is None or self.distance <= 0:
+            return Trend.RISING
+        return Trend.STALLED
+
+    @property
+    def distance(self) -> float:
+        assert self.track.end is not None
+        return self.track.end - self.track.rise
 
     @property
     def urgency(self) -> tuple[float, float]:
         """The least is the most urgent."""
         if self.trend is Trend.PAST_END:
-            return -1.0, -float(self.progress.has_passed)
+            return -1.0, self.distance
         if self.trend is Trend.STALLED:
-            return math.inf, (self.track.end or 0.0) - self.track.rise
+            return math.inf, self.distance
         assert self.progress.countdown
         return self.progress.countdown.time, 0.0
 
@@ -139,15 +145,13 @@ def _progress(
         progress = replace(progress, look_again_age=age + _until_next_look(config, age - progress.step_age))
 
     if track.end is None or track.stated_end != progress.stated_end:
-        progress = replace(progress, stated_end=track.stated_end, countdown=None, is_over=False, has_passed=False)
+        progress = replace(progress, stated_end=track.stated_end, countdown=None, has_passed=False)
     if track.end is None:
         return progress
     # In a plant a sudden step is more often a new plateau than the start of a failure within hours.
     fresh = progress.climb.time_to_go(track.end - track.rise, Prior(max(prior.time, tuning.PRIOR_HOURS * hour)))
-    margin = math.log(tuning.WATCH_RATIO) if progress.is_over else 0.0
     return replace(
         progress,
-        is_over=track.mostly >= track.end - margin,
         countdown=Countdown.after(progress.countdown, age - former.climb.age, fresh),
         has_passed=progress.has_passed or track.lastingly >= track.end,
     )

@@ -59,6 +59,8 @@ def of_projection(projection: Projection, median: float, steady_for: float, time
     end = f"its end level of {quantity(projection.end, level.unit, 3)} ({above_usual(level, projection.end, 'usual')})"
     if projection.trend is Trend.PAST_END:
         return f"{level.subject} has passed {end}, so its useful life is over."
+    if projection.trend is Trend.RISING and level.value >= projection.end:
+        return f"{level.subject} has reached {end}; if it stays there, its useful life is over."
     if projection.look_again_within is None:
         return f"By its trend, {lower_first(level.subject)} reaches {end} in about {time_span(median, time_unit)}."
     return (
