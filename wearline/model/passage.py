@@ -96,4 +96,4 @@ class PassageLaw:
 
 
 # From `python -m tests.bench.day_one fit`, on the public bearing lives that docs/accuracy.md lists.
-FITTED_LAW = PassageLaw(scale=0.46)
+FITTED_LAW = PassageLaw(scale=0.47)

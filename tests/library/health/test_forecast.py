@@ -70,12 +70,14 @@ def test_a_lull_after_a_step_is_no_reprieve_but_widens_the_interval_upward():
     assert said[-1].rul_high / said[-1].rul_median > 1.3 * said[-20].rul_high / said[-20].rul_median
 
 
-def test_light_running_does_not_lengthen_the_life():
-    loads = np.tile(np.repeat([1.0, 0.2], [9, 6]), 40)
-    _, said = forecasts(Watched(loads * rising(4, 400, noise=0.03)))
-    medians = [each.rul_median for each in said]
+@pytest.mark.parametrize("heavy_hours", [8, 16])
+def test_a_machine_that_works_in_shifts_counts_down_through_its_light_hours(heavy_hours):
+    loads = np.tile(np.repeat([1.0, 0.2], [heavy_hours, 24 - heavy_hours]), 25)
+    watched = Watched(loads * rising(4, 400, noise=0.03), dated=True)
+    medians = np.array([each.rul_median for each in forecasts(watched)[1]])
+    assert watched.verdicts[-1].onset_age < SOUND + 40
     assert medians[-1] < medians[0] / 2
-    assert max(np.array(medians[1:]) / medians[:-1]) < 2
+    assert max(medians[1:] / medians[:-1]) < 1.2
 
 
 def test_past_its_end_it_says_so_and_gives_no_life_even_if_it_goes_quiet():
@@ -143,7 +145,7 @@ def test_a_changed_end_takes_back_that_it_was_passed():
     assert (before.verdicts[-1].trend, after.verdicts[-1].trend) == ("past_end", "rising")
 
 
-@pytest.mark.parametrize(("times", "end"), [(1.6, 10.0), (3.0, 1.0)])
+@pytest.mark.parametrize(("times", "end"), [(1.9, 7.1), (3.0, 1.0)])
 def test_an_axis_that_a_louder_one_hides_is_counted_by_itself(times, end):
     columns = {"x_rms (g)": level(300, 2.0, QUIET), "y_rms (g)": rising(times, 100)}
     assert Watched(columns).verdicts[-1].projection.end == pytest.approx(end, rel=0.05)

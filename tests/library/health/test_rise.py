@@ -124,6 +124,11 @@ def test_the_baseline_follows_a_run_in_down():
     assert watched.stages.index("damaged") > 630
 
 
+@pytest.mark.parametrize("rows", [(6, 9), (8, 16), (20, 40)])
+def test_a_heavy_load_in_the_first_rows_of_an_undated_table_is_not_forgotten_as_a_run_in(rows):
+    assert set(Watched(level(600) * np.resize(np.repeat([1.0, 0.2], rows), 600)).alarms) == {"ok"}
+
+
 def test_the_alarm_does_not_fall_because_a_damaged_bearing_goes_quiet():
     watched = Watched(joined(level(200), level(40, 0.8), level(120), level(10, 0.8)), hours=1 / 60)
     assert spells(watched.alarms) == ["ok", "act"]

@@ -11,7 +11,7 @@ from model_export.training import method_names, train_model
 from tests.model_export.test_training import mixed_fleet
 from wearline.errors import InputError
 from wearline.estimators.loading import parse_model
-from wearline.model.file import FORMAT, VERSION, model_bytes
+from wearline.model.file import FORMAT, model_bytes
 from wearline.model.update import State, reasons, update
 from wearline.readings import Observation
 
@@ -36,7 +36,7 @@ def mutated(body, chance):
     else:
         parent[key] = chance.choice(ODD_VALUES)
     body = msgpack.packb(plain)
-    return msgpack.packb({"format": FORMAT, "version": VERSION, "sha256": hashlib.sha256(body).digest(), "body": body})
+    return msgpack.packb({"format": FORMAT, "version": 1, "sha256": hashlib.sha256(body).digest(), "body": body})
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

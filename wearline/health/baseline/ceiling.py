@@ -106,6 +106,9 @@ class Record:
             # Without a calendar the record begins with a new bearing, which is loud while it runs in.
             first = 0 if has_calendar else min(len(highs) // tuning.YOUTH, counted - 1)
             ceiling[signal] = max(highs[first:counted]) if is_young else _reached_twice(highs[first:], counted - first)
+            if first:  # but a level that comes and goes was no running in
+                came_again = _highest_come_back_from(highs[counted:], ceiling[signal])
+                ceiling[signal] = max(ceiling[signal], min(max(highs[:first]), came_again))
             usual[signal] = min(statistics.median(means[:counted]), ceiling[signal])
         ceiling += _ROUNDING
         if self.accepted:
@@ -128,6 +131,11 @@ def _without_lasting_rise(highs: list[float], sound_high: float) -> list[float]:
     """Takes off each block as much as the signal has stayed above `sound_high` ever since."""
     lowest_since = reversed(list(accumulate(reversed(highs), min)))
     return [high - max(lowest - sound_high, 0.0) for high, lowest in zip(highs, lowest_since, strict=True)]
+
+
+def _highest_come_back_from(highs: list[float], ceiling: float) -> float:
+    last_calm = max((block for block, high in enumerate(highs) if high <= ceiling), default=0)
+    return max(highs[:last_calm], default=-math.inf)
 
 
 def _reached_twice(highs: list[float], counted: int) -> float:

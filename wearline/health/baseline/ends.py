@@ -22,6 +22,7 @@ class Track:
     axes: list[int]  # of the group's signals
     rise: float
     lastingly: float  # as it has stood for all but two of the latest slots
+    swing: float  # from the bottom of its sound range to its ceiling
     end: float | None = None  # None if the life is not counted by it
     end_value: float = math.nan  # in its reading's unit, at the present speed and load
     stated_end: float | None = None  # the limit or the multiple behind those
@@ -65,7 +66,8 @@ def _track(
     weight = group.weights.item(heard[0])
     start = max(level(baseline.range.usual), level(baseline.range.ceiling) - math.log(tuning.WATCH_RATIO) / weight)
     rise, lastingly = (weight * (level(each) - start) for each in (window.high, window.low))
-    track = Track(key, heard, rise, lastingly)
+    swing = weight * (level(baseline.range.ceiling) - level(baseline.range.bottom))
+    track = Track(key, heard, rise, lastingly, swing)
     if limit is not None:
         end = weight * (group.on_scale(heard[0], limit) - start)
         return replace(track, end=end, end_value=limit, stated_end=limit)

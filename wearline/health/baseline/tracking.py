@@ -174,15 +174,17 @@ def _judged(
 ) -> tuple[Baseline, Moment | None]:
     window = baseline.window
     is_outside = window.high > usual.ceiling
+    if baseline.is_above_its_range:
+        # Light running, far under the ceiling, does not show that a rise is over.
+        runs_light = window.high < usual.ceiling - math.log(tuning.STOP_RATIO)
+        baseline = replace(baseline, rising_since=np.where(is_outside | runs_light, baseline.rising_since, np.nan))
     if not (baseline.rise or is_outside.any()):  # as for most of a sound life
-        if baseline.is_above_its_range:
-            baseline = replace(baseline, rising_since=_none_rising(len(is_outside)))
         return baseline, None
 
     began = window.began
     now = np.array([[began.age], [math.nan if began.wall_s is None else began.wall_s], [baseline.record.slots]])
-    rising_since = np.where(np.isnan(baseline.rising_since[0]), now, baseline.rising_since)
-    baseline = replace(baseline, rising_since=np.where(is_outside, rising_since, np.nan))
+    rising_since = np.where(is_outside & np.isnan(baseline.rising_since[0]), now, baseline.rising_since)
+    baseline = replace(baseline, rising_since=rising_since)
 
     excesses = excess(group, schedule, baseline, evidence(group, window))
     alarm = _alarm_of(group, schedule, baseline, excesses)

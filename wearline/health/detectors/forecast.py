@@ -149,7 +149,10 @@ def _progress(
     if track.end is None:
         return progress
     # In a plant a sudden step is more often a new plateau than the start of a failure within hours.
-    fresh = progress.climb.time_to_go(track.end - track.rise, Prior(max(prior.time, tuning.PRIOR_HOURS * hour)))
+    prior = Prior(max(prior.time, tuning.PRIOR_HOURS * hour))
+    # A fall that a lighter load would explain takes it no further from its end.
+    under_load = min(track.rise + track.swing, progress.climb.peak)
+    fresh = progress.climb.time_to_go(track.end - under_load, prior)
     return replace(
         progress,
         countdown=Countdown.after(progress.countdown, age - former.climb.age, fresh),
