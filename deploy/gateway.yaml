@@ -40,6 +40,8 @@ machines:
     # iso_class: medium-rigid
     # Your own limits, on any feature or reading.
     #limits: {h_rms: {plan: 1.0, act: 2.0}}
+    # Without a model, useful life ends at so many times the usual vibration.
+    #end_level: 5
     # Without a model, the machine is judged against its own baseline.
     #model: bearing.wlm
     # The warning that you need to plan a repair.

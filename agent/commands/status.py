@@ -10,7 +10,7 @@ from agent.storage.rescue import read_notice
 from wearline.mqtt.payloads import Payload
 from wearline.mqtt.report import Report
 from wearline.mqtt.report_reading import trusted_report
-from wearline.statuses import Status
+from wearline.statuses import End, Status, Trend
 from wearline.wording import number, quantity
 
 _TITLES = [
@@ -96,6 +96,12 @@ def _row(name: str, report: Report | None, waiting: int) -> list[str]:
 
 
 def _life_left(report: Report) -> str:
+    if report.trend is Trend.PAST_END:
+        return "past its end level"
+    if report.trend is Trend.STALLED:
+        return "holding steady"
     if report.rul_median is None or report.rul_low is None or report.rul_high is None:
         return "-"
-    return f"{quantity(report.rul_median, report.time_unit)} ({number(report.rul_low)} to {number(report.rul_high)})"
+    end = " to end level" if report.counts_to is End.LEVEL else ""
+    interval = f"{number(report.rul_low)} to {number(report.rul_high)}"
+    return f"{quantity(report.rul_median, report.time_unit)} ({interval}){end}"

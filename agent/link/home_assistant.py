@@ -20,6 +20,7 @@ def discovery(prefix: str, topics: Topics, machine: str, time_unit: str) -> tupl
         "rul_median": {"name": "Remaining life"} | life,
         "rul_low": {"name": "Remaining life, at least"} | life,
         "rul_high": {"name": "Remaining life, at most"} | life,
+        "counts_to": {"name": "Remaining life counts to"},
         "alarm": {"name": "Alarm"},
         "stage": {"name": "Stage"},
         "status": {"name": "Status"},

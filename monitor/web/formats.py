@@ -16,15 +16,12 @@ _REPORT_COLUMNS = (
     *("failure_chance", "likely_part", "mode", "zone", "drift", "model"),
 )
 # Later columns come last, so that none moves.
-LATER_REPORT_COLUMNS = ("stage", "why")
+LATER_REPORT_COLUMNS = ("stage", "why", "counts_to")
 FLEET_COLUMNS = (
     *_MACHINE_COLUMNS,
     "last_contact",
     *_REPORT_COLUMNS,
-    *LATER_REPORT_COLUMNS,
-    "display_name",
-    "asset_number",
-    "due",
+    *("stage", "why", "display_name", "asset_number", "due", "counts_to"),
 )
 NUMBERED_REPORT_COLUMNS = ("epoch", "seq", *_REPORT_COLUMNS)
 
@@ -71,7 +68,7 @@ def fleet_row(machine: ShownMachine) -> list[object]:
     own = [getattr(machine, column) for column in _MACHINE_COLUMNS]
     reported = [machine.alarm if column == "alarm" else getattr(machine.report, column) for column in _REPORT_COLUMNS]
     later = [machine.report.stage, machine.why, machine.display_name, machine.asset_number, iso_day(machine.due_at)]
-    return [*own, utc(machine.contact_at), *reported, *later]
+    return [*own, utc(machine.contact_at), *reported, *later, machine.report.counts_to]
 
 
 def report_row(report: ReceivedReport, feature_names: Sequence[str]) -> list[object]:

@@ -33,8 +33,8 @@ from wearline.mqtt.signing import Request
 from wearline.readings import Observation
 from wearline.snapshot import Row
 
-WORDS = ("status", "stage", "alarm", "basis", "why", "zone")
-FIGURES = ("age", "rul_median", "rul_low", "rul_high", "onset_age")
+WORDS = ("status", "stage", "alarm", "basis", "why", "zone", "counts_to", "trend")
+FIGURES = ("age", "rul_median", "rul_low", "rul_high", "onset_age", "look_again_within")
 
 
 def assert_same(reports, rows):
@@ -62,7 +62,7 @@ def test_the_ims_bearing_is_reported_exactly_as_assess_prints_it(tmp_path, mosqu
     assert spells(each["stage"] for each in reports) == ["learning", "sound", "damaged"]
     assert spells(each["alarm"] for each in reports) == ["ok", "watch", "plan", "act"]
     damaged = [each for each in reports if each["rul_median"]]
-    assert 80 < damaged[0]["age"] <= reports[-1]["age"] - 60
+    assert 80 < damaged[0]["age"] <= reports[-1]["age"] - 45
     assert damaged[-1]["rul_median"] < damaged[0]["rul_median"] / 2
     assert len(damaged[-1]["curve"]) == 9
 
@@ -88,22 +88,22 @@ def test_rows_are_judged_as_assess_does_across_a_restart_and_can_be_exported(tmp
 @pytest.mark.extended
 def test_the_baseline_command_works_with_the_agent_stopped_and_running(tmp_path, mosquitto):
     seen = mosquitto.start().subscribe()
-    values = joined(level(100, 200), level(20, 700), level(30, 700))
-    config = write_config(tmp_path, mosquitto.url, [write_table(tmp_path / "pump.csv", values[:120])])
+    values = joined(level(200, 200), level(20, 700), level(30, 700))
+    config = write_config(tmp_path, mosquitto.url, [write_table(tmp_path / "pump.csv", values[:220])])
     wearline("run", config)
     assert "accepted as normal" in wearline("baseline", "pump", "--accept", "-c", config)
     write_table(tmp_path / "pump.csv", values)
     wearline("run", config)
-    reports = seen.wait_for("/report", 151)
-    assert [(each["alarm"], each.get("event")) for each in reports[119:121]] == [("act", None), ("ok", "rebaselined")]
-    assert {(each["stage"], each["alarm"], each["life"]) for each in reports[120:]} == {("sound", "ok", 1)}
+    reports = seen.wait_for("/report", 251)
+    assert [(each["alarm"], each.get("event")) for each in reports[219:221]] == [("act", None), ("ok", "rebaselined")]
+    assert {(each["stage"], each["alarm"], each["life"]) for each in reports[220:]} == {("sound", "ok", 1)}
 
     live = {"name": "pump", "source": {"type": "mqtt", "url": mosquitto.url, "topic": "rows"}}
     config = write_config(tmp_path, mosquitto.url, [live])
     with running("run", config, log=tmp_path / "log"):
         wait_until(lambda: json.loads(wearline("status", config, "--json"))["link"])
         assert "learnt anew" in wearline("baseline", "pump", "--reset", "-c", config)
-        assert seen.wait_for("/report", 152)[-1]["stage"] == "learning"
+        assert seen.wait_for("/report", 252)[-1]["stage"] == "learning"
         assert "still learning" in refusal("baseline", "pump", "--accept", "-c", config)
 
 

@@ -97,7 +97,8 @@ def test_a_sensor_is_checked_judged_lost_and_found_again(tmp_path, device, mosqu
         return (seen.payloads("/report") or [{}])[-1]
 
     seen = mosquitto.start().subscribe()
-    config = write_config(tmp_path, mosquitto.url, [{"name": "m", "source": BANNER | {"url": device.url}}])
+    machine = {"name": "m", "iso_class": "medium-rigid", "source": BANNER | {"url": device.url}}
+    config = write_config(tmp_path, mosquitto.url, [machine])
     assert "cannot be reached" in checked(config)
     device.set(banner_registers()).start()
     assert "x_velocity_mm_s 1.2 mm/s" in checked(config)

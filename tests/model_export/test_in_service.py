@@ -29,6 +29,7 @@ def test_factory():
 def test_rotor():
     warning_days, cleared, false = in_service.rotor_figures()
     assert warning_days >= 60
+    assert sum(in_service.rotor_countdowns()) >= 6
     assert cleared >= 6
     assert false <= 2
 
@@ -46,8 +47,9 @@ def test_skab():
 
 
 def test_bearings():
-    changes, quiet, timely, warned, *_ = bearings.averaged(bearings.left_out_measures(bearings.judged_lives()))
-    assert changes <= 3
-    assert quiet >= 0.95
-    assert timely >= 0.85
-    assert warned >= 0.88
+    averages = bearings.averaged([bearings.measures(life) for life in bearings.unseen_lives()])
+    figures = dict(zip(bearings.MEASURES, averages, strict=True))
+    for name, least in {"quiet": 0.95, "timely": 0.85, "warned": 0.88, "forward": 0.8, "coverage": 0.83}.items():
+        assert figures[name] >= least, name
+    for name, most in {"changes": 3, "late": 3.3, "factor": 3.7, "width": 85}.items():
+        assert figures[name] <= most, name
