@@ -114,10 +114,10 @@ def full_report(setup: Setup, state: MachineState, moment: Moment, measured: Mea
 
 
 def _levels(verdict: Verdict) -> dict[str, list[float | None]] | None:
-    """What the judgement compares, for drawing: the overall level, the one that is projected, and a raised signal."""
-    shown = [verdict.level] if verdict.level else []
-    if verdict.projection:
-        shown.append(verdict.projection.level)
+    """What the judgement compares, for drawing: the projected level, the overall one, and last a raised signal."""
+    shown = [verdict.projection.level] if verdict.projection else []
+    if verdict.level:
+        shown.append(verdict.level)
     leading = verdict.leading
     if leading and (not shown or leading.value > leading.ceiling or leading.reading == verdict.reading_behind_alarm):
         shown.append(leading)

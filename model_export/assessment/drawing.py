@@ -31,6 +31,7 @@ _READINGS = "#9aa7b3"
 _LIMIT_COLOURS = {Alarm.WATCH: "#b5a800", Alarm.PLAN: "#e67e00", Alarm.ACT: "#c0392b"}
 _LINE = "#0072b2"
 _RANGE = "#009e73"
+_SHOWN_MEDIANS = 4  # of a projection, as a long band would squeeze the level into a corner
 _PROJECTIONS = ("#7a4b94", "#e67e00")  # the latest, and an earlier one
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1, "handlelength": 1.2}
 _COLOURS: dict[StrEnum, str] = {
@@ -86,7 +87,9 @@ def heading_drawing(heading: Heading, unit: AssessedUnit) -> str:
             axes.fill(edges, [value, end, end], color=colour, alpha=0.2, linewidth=0)
             label = f"as of {when(record, unit.time_unit)}"
             axes.plot([age, age + record.rul_median], [value, end], "o--", color=colour, markersize=3, label=label)
-            last_age = max(last_age, age + record.rul_high)
+            last_age = max(last_age, age + min(record.rul_high, _SHOWN_MEDIANS * record.rul_median))
+        if last_age > heading.ages[0]:
+            axes.set_xlim(heading.ages[0], last_age)
         axes.plot([heading.ages[-1], last_age], [heading.ends[-1]] * 2, color=_LIMIT_COLOURS[Alarm.ACT])
         axes.set_title(f"{heading.level.subject}, projected to its end with the 90% band", loc="left", fontsize=10)
         axes.set_xlabel(f"Running time ({unit.time_unit})")

@@ -40,7 +40,9 @@ class HeadingRecorder:
             self._steps = {}
             self._has_ended = False
         self._level = projection.level
-        step = (self._row, observation.age, projection.level.value, projection.end, projection.trend is Trend.RISING)
+        level = projection.level
+        is_on_its_way = projection.trend is Trend.RISING and level.usual < level.value < projection.end
+        step = (self._row, observation.age, level.value, projection.end, is_on_its_way)
         self._steps.setdefault(projection.level.title, []).append(step)
 
     def heading(self) -> Heading | None:

@@ -44,6 +44,7 @@ def test_an_export_is_read_with_no_flags_and_drawn(export, tmp_path):
     assert spells(row["status"] for row in rows) == ["no_model", "idle", "no_model"]
     assert spells(row["alarm"] for row in rows) == ["ok", "watch", "plan", "act"]
     assert (rows[-1]["age"], rows[-1]["basis"], rows[-1]["time"]) == ("374", "trend", "2026-03-17T15:00:00Z")
+    assert (rows[-1]["counts_to"], rows[-1]["trend"]) == ("level", "past_end")
     assert "since 15 March" in rows[-1]["why"]
     page = (tmp_path / "page.html").read_text()
     assert page.count("<img") == 2  # its history, and where it is heading
@@ -96,6 +97,15 @@ def test_python_gives_the_command_s_records_for_a_frame(export):
 )
 def test_a_mistake_is_named(export, flags, message):
     assert message in refusal("assess", export[0], *flags)
+
+
+@pytest.mark.parametrize(
+    ("flags", "end", "trend"),
+    [(("--end-level", 2), 300, "past_end"), (("--end-limit", "Accel RMS=2000"), 2000, "rising")],
+)
+def test_the_end_is_set_by_a_flag(export, flags, end, trend):
+    last = csv_rows(wearline("assess", export[0], *flags))[-1]
+    assert (float(last["end_level"]), last["trend"]) == (pytest.approx(end, rel=0.05), trend)
 
 
 def test_a_model_gives_predict_s_figures_and_never_weakens_the_alarm(simulated):

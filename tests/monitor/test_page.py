@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from monitor.store.database import Database
-from tests.rigs.commands import running, wait_until, wearline, write_config
+from tests.rigs.commands import csv_rows, running, wait_until, wearline, write_config
+from tests.rigs.data import ROOT
 from tests.rigs.evidence import deliver_evidence, made, noise
 from tests.rigs.monitor import PASSWORD, add_user, deliver, report
 from tests.rigs.programs import program
@@ -156,6 +157,21 @@ def test_a_machine_is_retired_and_brought_back_with_its_history(browser, office)
         expect(page.locator("main")).not_to_contain_text("This machine is retired")
         page.goto(office.url)
         expect(page.locator("tbody tr")).to_have_count(2)
+
+
+def test_the_level_is_projected_to_its_end_as_the_gateway_counts_it(browser, office, mosquitto, tmp_path):
+    source = {"type": "table", "path": str(ROOT / "docs/guide/samples/export.csv"), "speed": "max"}
+    last = csv_rows(wearline("assess", source["path"]))[-1]
+    wearline("run", write_config(tmp_path, mosquitto.url, [{"name": "pump", "source": source}]))
+    with visiting(browser, office.url, DESKTOP) as page:
+        expect(page.locator("tbody")).to_contain_text("33 hours to its end level")
+        page.get_by_role("link", name="pump").click()
+        level, band, path, end = drawn(page, "projection", "data.map(({ x, y }) => ({ x, y }))")
+        assert path["y"] == [level["y"][-1], pytest.approx(float(last["end_level"]), rel=1e-3)]
+        assert end["y"] == [path["y"][1]] * 2
+        ages = [float(last["age"]) + float(last[name]) for name in ("rul_low", "rul_median", "rul_high")]
+        days = [band["x"][1], path["x"][1], band["x"][2]]
+        assert days == pytest.approx([age / 24 for age in ages], rel=1e-3)
 
 
 def test_a_planner_acts_on_a_real_gateway(browser, office, mosquitto, simulated, tmp_path):

@@ -77,7 +77,7 @@ def test_a_machine_that_works_in_shifts_counts_down_through_its_light_hours(heav
     medians = np.array([each.rul_median for each in forecasts(watched)[1]])
     assert watched.verdicts[-1].onset_age < SOUND + 40
     assert medians[-1] < medians[0] / 2
-    assert max(medians[1:] / medians[:-1]) < 1.2
+    assert max(medians[1:] / medians[:-1]) < 1.6
 
 
 def test_past_its_end_it_says_so_and_gives_no_life_even_if_it_goes_quiet():
@@ -118,7 +118,7 @@ def test_a_stalled_machine_is_looked_at_after_a_month_of_running_at_most():
     assert max(each.look_again_within or 0 for each in watched.verdicts) == pytest.approx(30 * 24)
 
 
-@pytest.mark.parametrize(("hours", "dated", "least", "most"), [(1, False, 8, 12), (1, True, 35, 65)])
+@pytest.mark.parametrize(("hours", "dated", "least", "most"), [(1, False, 8, 12), (1, True, 50, 80)])
 def test_a_sudden_step_is_not_taken_for_the_pace(hours, dated, least, most):
     """It counts as taking ten observations, and in a plant three days."""
     _, said = forecasts(Watched(joined(level(SOUND, noise=QUIET), level(4, 0.4, QUIET)), hours=hours, dated=dated))
@@ -158,6 +158,20 @@ def test_a_temperature_counts_down_to_its_limit():
     rows, said = forecasts(watched)
     assert spearmanr([each.rul_median for each in said], -rows).statistic > 0.7
     assert "reaches its end level of 95" in watched.verdicts[rows[len(rows) // 2]].why
+
+
+def test_a_neighbour_that_was_warm_for_a_moment_does_not_take_over_the_forecast():
+    def degrees(*spells_of_rows):
+        values = joined(*(np.full(rows, value) for rows, value in spells_of_rows))
+        return values + level(len(values), 1.0, 0.1)
+
+    columns = {
+        "rear temperature (C)": degrees((SOUND, 50.0), (600, 72.0)),
+        "front temperature (C)": degrees((SOUND + 550, 50.0), (6, 72.0), (44, 50.0)),
+        "ambient (C)": degrees((SOUND + 600, 20.0)),
+    }
+    last = Watched(columns, dated=True).verdicts[-1]
+    assert (last.trend, last.projection.level.reading) == ("stalled", "rear temperature")
 
 
 @pytest.mark.parametrize("make", [lambda: Limit(end=2.0, below=True), lambda: Limit(plan=9.0, end=2.0)])

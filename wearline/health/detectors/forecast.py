@@ -121,8 +121,15 @@ def _followed_tracks(
     return [
         track
         for track in tracks
-        if track.key == OVERALL or track.key in known or track.axes[0] in limits or track.rise >= least
+        if track.key == OVERALL or track.axes[0] in limits or track.rise >= least or _is_still_up(track, known)
     ]
+
+
+def _is_still_up(track: Track, known: dict[str, Progress]) -> bool:
+    """A neighbour that was up for a moment must not take the forecast from the signal in trouble."""
+    if track.key not in known:
+        return False
+    return known[track.key].has_passed or track.rise + track.swing >= math.log(tuning.WATCH_RATIO)
 
 
 def _progress(

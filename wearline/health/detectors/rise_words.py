@@ -62,7 +62,8 @@ def of_projection(projection: Projection, median: float, steady_for: float, time
     if projection.trend is Trend.RISING and level.value >= projection.end:
         return f"{level.subject} has reached {end}; if it stays there, its useful life is over."
     if projection.look_again_within is None:
-        return f"By its trend, {lower_first(level.subject)} reaches {end} in about {time_span(median, time_unit)}."
+        premise = "By its trend" if level.value > level.ceiling else "If the rise returns"
+        return f"{premise}, {lower_first(level.subject)} reaches {end} in about {time_span(median, time_unit)}."
     return (
         f"{level.subject} has come no nearer to {end} in {time_span(steady_for, time_unit)} of running; "
         f"look again in {time_span(projection.look_again_within, time_unit)}."
