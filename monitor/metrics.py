@@ -49,6 +49,7 @@ def _machines(machines: list[views.MachineSummary], now: float) -> Iterator[Metr
 
     rul_s = gauge("rul_seconds", "Remaining operating time: the median and its 90% interval", "bound")
     rul = gauge("rul", "The same, for a model that does not count in time", "bound", "unit")
+    counts_to = gauge("rul_counts_to", "1, with where the remaining life ends: failure or level", "end")
     alarm = gauge("alarm_level", "0 ok, 1 watch, 2 plan, 3 act")
     status = gauge("status", "1, with the newest report's status", "status")
     data_age = gauge("data_age_seconds", "Time since the newest observation")
@@ -66,13 +67,15 @@ def _machines(machines: list[views.MachineSummary], now: float) -> Iterator[Metr
                 rul_s.add_metric([*names, bound], figure * unit_s)
             else:
                 rul.add_metric([*names, bound, report.time_unit], figure)
+        if report.counts_to:
+            counts_to.add_metric([*names, str(report.counts_to)], 1)
         if report.stated_alarm is not None:
             alarm.add_metric(names, report.stated_alarm.rank)
         status.add_metric([*names, str(report.status)], 1)
         data_age.add_metric(names, max(now - machine.observed_at, 0.0))
         missing.add_metric(names, machine.missing)
         gone.add_metric(names, machine.gone)
-    yield from (rul_s, rul, alarm, status, data_age, missing, gone)
+    yield from (rul_s, rul, counts_to, alarm, status, data_age, missing, gone)
 
 
 def _gateways(db: Transaction, machines: list[views.MachineSummary]) -> Iterator[Metric]:

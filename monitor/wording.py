@@ -163,7 +163,7 @@ def reason_in(report: Report) -> str:
     if report.why and not (report.event or report.status is Status.NO_SIGNAL):
         return report.why + said
     if report.status is Status.OK and report.rul_median is not None:
-        return f"Its model expects about {span(report.rul_median, report.time_unit)} more of running."
+        return f"Its model expects about {span(report.rul_median, report.time_unit)} more of running until it fails."
     if report.status is Status.NO_MODEL and (report.zone or report.drift):
         seen = [
             report.zone and f"in zone {report.zone}",

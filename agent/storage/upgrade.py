@@ -148,7 +148,7 @@ def _baseline_of_0_2(wear: Plain) -> Baseline:
         learning=Learning(
             min(wear["baseline"]["count"], YOUNG_OBSERVATIONS), can_judge=True, is_done=True, has_run_enough=True
         ),
-        range=record.usual_range(has_calendar=True, follows_seasons=False),
+        range=record.usual_range(has_calendar=True),
         operating=_operating_model_of_0_2(wear["points"], window.median),
         rise=rise,
     )
@@ -254,7 +254,7 @@ def _by_axis(pooled_baseline: Baseline, group: SignalGroup, history: Sequence[Ob
         baseline,
         window=replace(baseline.window, values=baseline.window.values + present),
         record=record,
-        range=record.usual_range(has_calendar=True, follows_seasons=False),
+        range=record.usual_range(has_calendar=True),
         operating=operating,
         rise=baseline.rise and replace(baseline.rise, peak=baseline.rise.peak + present),
     )

@@ -6,7 +6,7 @@ from typing import Self
 
 from monitor.store.outlook import DAY_S, STARTS_AFRESH, Duty, Outlook, date_at, settles_the_outlook
 from wearline.mqtt.report import Report
-from wearline.statuses import Alarm
+from wearline.statuses import Alarm, Trend
 
 LASTING_S = 7 * DAY_S
 _MORE_TIME = 2.0  # times what the standing date was given
@@ -53,8 +53,10 @@ def next_due_date(former: DueDate | None, report: Report, now: float, outlook: O
     is_alarmed = report.alarm is not Alarm.OK
     if former.at is None:
         return former if fresh is None else _moved(former, fresh, now, is_alarmed)
-    has_alarm_ended = former.is_of_an_alarm and not is_alarmed  # the gateway has waited for that to last
-    if has_alarm_ended or (fresh is not None and fresh <= former.at):
+    # The gateway has waited for each of these to last.
+    has_alarm_ended = former.is_of_an_alarm and not is_alarmed
+    has_stalled = report.trend is Trend.STALLED and fresh is None
+    if has_alarm_ended or has_stalled or (fresh is not None and fresh <= former.at):
         return _moved(former, fresh, now, is_alarmed)
 
     # Under an alarm, "a week to go" on every day is no news. Otherwise a date should give way before it is reached.

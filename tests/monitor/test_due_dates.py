@@ -58,6 +58,7 @@ def test_a_date_comes_forward_at_once_and_the_pages_say_so(store):
     assert all("The date came forward on" in page for page in machine.pages)
     assert machine.planned["due_moved_from"] > machine.planned["due"]
     assert machine.planned["counts_to"] == "level"
+    assert 'wearline_rul_counts_to{end="level"' in machine.client.get("/metrics").text
 
 
 @pytest.mark.parametrize(("days", "due_day", "words"), [(6, 10, "It looks better now"), (8, 33, "The date moved back")])
@@ -77,6 +78,9 @@ def test_the_date_goes_with_its_alarm(store):
 
 def test_a_level_that_has_stopped_rising_gets_a_date_to_look_again(store):
     stalled = {"alarm": "plan", "status": "no_model", "stage": "damaged", "counts_to": "level", "trend": "stalled"}
-    machine = Daily(store, stalled | NO_FIGURES | {"look_again_within": 240.0})
+    machine = Daily(store, within(1), stalled | NO_FIGURES | {"look_again_within": 216.0})
+    assert machine.due_day is None
+    assert all("The date was lifted" in page for page in machine.pages)
+    assert machine.planned["counts_to"] == "level"
     assert all("Its level has stopped rising. Look again" in page for page in machine.pages)
     assert machine.planned["look_again"] == time.strftime("%Y-%m-%d", time.localtime(machine.began + 10 * DAY_S))

@@ -110,6 +110,10 @@ class SignalMap:
         return self._gauges(self._with_role(Role.VELOCITY))
 
     @cached_property
+    def current(self) -> Gauges:
+        return replace(self._gauges(self.currents), has_unit=False)
+
+    @cached_property
     def running_gauges(self) -> Gauges:
         """The readings that best tell running from rest."""
         if len(self.acceleration.positions):

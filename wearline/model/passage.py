@@ -66,10 +66,10 @@ class Countdown:
     fresh: float  # the estimate of the moment, which is never shorter
 
     @classmethod
-    def after(cls, former: "Countdown | None", elapsed: float, fresh: float, most_lag: float = MOST_LAG) -> "Countdown":
+    def after(cls, former: "Countdown | None", elapsed: float, fresh: float) -> "Countdown":
         if former is None:
             return cls(fresh, fresh)
-        return cls(min(fresh, max(former.time - elapsed, fresh / most_lag)), fresh)
+        return cls(min(fresh, max(former.time - elapsed, fresh / MOST_LAG)), fresh)
 
     @property
     def doubt(self) -> float:

@@ -133,10 +133,29 @@ def test_the_end_level_can_be_set():
 
 
 def test_an_end_in_a_reading_s_own_unit_replaces_the_usual_one():
-    columns = {RMS: rising(7, 200), "velocity (mm/s)": rising(3, 200, usual=2.0)}
-    last = Watched(columns, limits={"velocity": Limit(end=11.0)}).verdicts[-1]
+    last = Watched({"velocity (mm/s)": rising(7, 200, usual=1.0)}, limits={"velocity": Limit(end=11.0)}).verdicts[-1]
     assert (last.trend, last.projection.end) == ("rising", 11.0)
     assert "its end level of 11 mm/s" in last.why
+
+
+def test_an_end_on_a_reading_that_is_flat_does_not_hide_another_that_runs_away():
+    columns = {RMS: rising(20, 200), "velocity (mm/s)": level(SOUND + 200, 2.0)}
+    watched = Watched(columns, limits={"velocity": Limit(end=7.1)})
+    assert trends(watched) == [None, "rising", "past_end"]
+    assert {each.projection.level.reading for each in watched.verdicts if each.projection} == {"rms"}
+
+
+def test_an_end_that_comes_before_any_alarm_is_counted_down_to_and_let_go_with_the_limit():
+    values = joined(rising(1.4, 400, usual=5.5), level(60, 5.5, QUIET))
+    watched = Watched({"velocity (mm/s)": values}, dated=True, limits={"velocity": Limit(end=7.1)})
+    assert trends(watched) == [None, "rising", "past_end", None]
+    assert spells(watched.alarms) == ["ok", "act", "ok"]
+
+
+@pytest.mark.parametrize(("dated", "times", "rows"), [(True, 5.5, 3), (False, 10, 3), (False, 5.5, 10)])
+def test_a_few_weekly_readings_past_the_end_are_enough(dated, times, rows):
+    watched = Watched(joined(level(40), level(12, 0.2 * times)), hours=168, dated=dated)
+    assert [each.trend for each in watched.verdicts].index("past_end") == 40 + rows - 1
 
 
 def test_a_changed_end_takes_back_that_it_was_passed():

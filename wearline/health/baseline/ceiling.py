@@ -67,7 +67,7 @@ class Record:
         return replace(record, highs=highs, means=means, bottom=bottom, slots=slots, learnt_slots=learnt_slots)
 
     def without_rise_since(self, slot: int, usual: UsualRange) -> "Record":
-        """Damage that was repaired says nothing of how high a sound machine goes."""
+        """Damage says nothing of how high a sound machine goes, whether it was repaired or has only gone quiet."""
         first = slot // self.block_slots
         highs = np.vstack([self.highs[:first], np.minimum(self.highs[first:], usual.ceiling)], dtype=np.float32)
         means = np.vstack([self.means[:first], np.minimum(self.means[first:], usual.usual)], dtype=np.float32)
@@ -88,7 +88,8 @@ class Record:
                 learnt_high[signal] = np.fmax(learnt_high[signal], max(highs[:blocks]))
         return replace(self, learnt_high=learnt_high)
 
-    def usual_range(self, has_calendar: bool, follows_seasons: bool) -> UsualRange:
+    def usual_range(self, has_calendar: bool, seasonal_drift: float = 0.0) -> UsualRange:
+        """`seasonal_drift` is how much of a slow and lasting rise is taken in."""
         closed = self.slots // self.block_slots
         learnt = max(min(math.ceil(self.learnt_slots / self.block_slots), closed - 1), 1)
         is_young = self.slots < tuning.YOUTH * self.learnt_slots
@@ -101,8 +102,7 @@ class Record:
             counted = min(max(learnt, len(highs) // 2), len(highs))
             if not is_young:
                 sound_high = min(sound_high, _reached_twice(highs[:counted], counted))
-            if not follows_seasons:
-                highs = _without_lasting_rise(highs, sound_high)
+            highs = _without_lasting_rise(highs, sound_high + seasonal_drift)
             # Without a calendar the record begins with a new bearing, which is loud while it runs in.
             first = 0 if has_calendar else min(len(highs) // tuning.YOUTH, counted - 1)
             ceiling[signal] = max(highs[first:counted]) if is_young else _reached_twice(highs[first:], counted - first)

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from wearline.arrays import Floats
 from wearline.frozen import replace
@@ -21,36 +24,44 @@ class Track:
     key: str
     axes: list[int]  # of the group's signals
     rise: float
-    lastingly: float  # as it has stood for all but two of the latest slots
+    lastingly: float  # the rise that has lasted
     swing: float  # from the bottom of its sound range to its ceiling
     end: float | None = None  # None if the life is not counted by it
     end_value: float = math.nan  # in its reading's unit, at the present speed and load
     stated_end: float | None = None  # the limit or the multiple behind those
 
 
-def tracks_of(group: SignalGroup, baseline: Baseline, options: HealthOptions, limits: dict[int, float]) -> list[Track]:
-    """Those that have a level just now. `limits` are the user's ends by signal, which replace the usual one."""
-    multiple: float | None = USUAL_END_LEVEL
+def tracks_of(
+    group: SignalGroup, baseline: Baseline, options: HealthOptions, limits: dict[int, float], has_calendar: bool
+) -> list[Track]:
+    """Those that have a level just now. `limits` are the user's ends by signal, each in place of its usual one."""
+    multiple = USUAL_END_LEVEL
     if group.name == VIBRATION and options.end_level:
         multiple = options.end_level
-    elif limits:
-        multiple = None
-    tracks = [_track(group, baseline, OVERALL, group.overall_axes, multiple, None)]
+    track = partial(_track, group, baseline, has_calendar)
+    has_own_ends = any(axis in limits for axis in group.overall_axes)
+    tracks = [track(OVERALL, group.overall_axes, None if has_own_ends else multiple, None)]
     for signal, key in enumerate(group.keys):
-        if signal in limits or (multiple and _may_end_a_life(group, signal)):
-            tracks.append(_track(group, baseline, key, [signal], multiple, limits.get(signal)))
+        if signal in limits or _may_end_a_life(group, signal, has_own_ends):
+            tracks.append(track(key, [signal], multiple, limits.get(signal)))
     return [track for track in tracks if track]
 
 
-def _may_end_a_life(group: SignalGroup, signal: int) -> bool:
+def _may_end_a_life(group: SignalGroup, signal: int, has_own_ends: bool) -> bool:
     """One axis may, or a velocity or a temperature. Another part of the overall level is a band, which rises early."""
     if signal not in group.overall_axes:
         return not group.is_early_sign[signal]
-    return len(group.level_measures[group.signals[signal].measure]) > 1
+    return has_own_ends or len(group.level_measures[group.signals[signal].measure]) > 1
 
 
 def _track(
-    group: SignalGroup, baseline: Baseline, key: str, axes: list[int], multiple: float | None, limit: float | None
+    group: SignalGroup,
+    baseline: Baseline,
+    has_calendar: bool,
+    key: str,
+    axes: list[int],
+    multiple: float | None,
+    limit: float | None,
 ) -> Track | None:
     assert baseline.range
     window = baseline.window
@@ -65,7 +76,9 @@ def _track(
     # A machine that often runs far above its usual level must not be near its end when its alarm begins.
     weight = group.weights.item(heard[0])
     start = max(level(baseline.range.usual), level(baseline.range.ceiling) - math.log(tuning.WATCH_RATIO) / weight)
-    rise, lastingly = (weight * (level(each) - start) for each in (window.high, window.low))
+    rise, mostly, lowest = (weight * (level(each) - start) for each in (window.high, window.median, window.low))
+    # The rows of a recording may be seconds apart, so there it takes nearly all of them, or a clear margin.
+    lastingly = mostly if has_calendar else float(np.fmax(lowest, mostly - math.log(tuning.WATCH_RATIO)))
     swing = weight * (level(baseline.range.ceiling) - level(baseline.range.bottom))
     track = Track(key, heard, rise, lastingly, swing)
     if limit is not None:

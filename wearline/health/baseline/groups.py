@@ -34,7 +34,7 @@ class SignalGroup:
     weights: Floats
     is_early_sign: Bools  # bands, peaks and the like: they are spiky on sound machines, so their rise must last longer
     causes: tuple[Cause, ...]  # of changes that are no fault
-    follows_seasons: bool = False  # its causes are not given, so a slow drift is no evidence
+    seasonal_drift: float = 0.0  # so much of a slow drift is no evidence, as its causes are not given
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
@@ -59,6 +59,11 @@ class SignalGroup:
         """The levels of vibration that can be pooled, as they share the first one's unit."""
         unit = self.signals[0].reading.unit
         return [number for number, each in enumerate(self.signals) if each.is_level and each.reading.unit == unit]
+
+    @property
+    def doubt_factor(self) -> float:
+        """On this scale a load may change a temperature far more than it does vibration."""
+        return 1 / tuning.WEIGHT_WITHOUT_AMBIENT if self.name == TEMPERATURE else 1.0
 
     def scaled(self, values: Floats) -> Floats:
         """From all of an observation's values. NaN for a missing one."""
@@ -108,9 +113,11 @@ def signal_groups(signals: SignalMap, has_rough_velocity: bool) -> dict[str, Sig
         has_ambient = signals.position(Role.AMBIENT) is not None
         causes = (Cause.AMBIENT, Cause.PAST_AMBIENT, Cause.PAST_SPEED, Cause.PAST_LOAD, Cause.PRESENT_LOAD)
         weight = 1.0 if has_load else tuning.WEAK_WEIGHT
+        drift = 0.0
         if not has_ambient:
             weight = tuning.WEIGHT_WITHOUT_AMBIENT
-        groups.append(_uniform(TEMPERATURE, signals.temperatures, weight, causes, follows_seasons=not has_ambient))
+            drift = math.log(tuning.WATCH_RATIO) / weight
+        groups.append(_uniform(TEMPERATURE, signals.temperatures, weight, causes, drift))
     if signals.currents:
         weight = tuning.CURRENT_WEIGHT if has_load else 1.0
         groups.append(_uniform(CURRENT, signals.currents, weight, (Cause.SPEED, Cause.LOAD)))
@@ -124,7 +131,7 @@ def _is_early_sign(signal: Signal, has_rough_velocity: bool) -> bool:
 
 
 def _uniform(
-    name: str, signals: tuple[Signal, ...], weight: float, causes: tuple[Cause, ...], follows_seasons: bool = False
+    name: str, signals: tuple[Signal, ...], weight: float, causes: tuple[Cause, ...], seasonal_drift: float = 0.0
 ) -> SignalGroup:
     count = len(signals)
-    return SignalGroup(name, signals, np.full(count, weight), np.zeros(count, bool), causes, follows_seasons)
+    return SignalGroup(name, signals, np.full(count, weight), np.zeros(count, bool), causes, seasonal_drift)

@@ -84,9 +84,13 @@ class Fit:
         visits = (self.visits @ (self._distances(place) < tuning.NEAR_POINTS)).tolist()
         return {cause: count for cause, count in zip(self.causes, visits, strict=True) if cause not in _OF_THE_WEATHER}
 
-    def without_speeds_near(self, place: Floats) -> "Fit | None":
+    def is_near(self, place: Floats, cause: Cause, coordinate: float) -> bool:
+        column = self.causes.index(cause)
+        return bool(abs(place[column] - coordinate) < tuning.NEAR_POINTS * self._scales[column])
+
+    def without_places_near(self, place: Floats, cause: Cause) -> "Fit | None":
         """None if it has met no other."""
-        is_far = self._distances(place)[:, self.causes.index(Cause.SPEED)] >= tuning.NEAR_POINTS
+        is_far = self._distances(place)[:, self.causes.index(cause)] >= tuning.NEAR_POINTS
         if self.visits[is_far].sum() < tuning.VOTES:
             return None
         return replace(self, places=self.places[is_far], visits=self.visits[is_far], offsets=self.offsets[is_far])
@@ -208,6 +212,20 @@ class OperatingModel:
     def experience(self) -> float:
         """How often it has been at about this place."""
         return min(self.fit.visits_near(self.known_place).values())
+
+    @property
+    def is_extrapolating(self) -> bool:
+        """Whether the speed or the load has drifted beyond all its points."""
+        places = self.fit.places
+        is_beyond = (self.known_place > places.max(axis=0)) | (self.known_place < places.min(axis=0))
+        return bool((is_beyond & (_mask(self.fit.causes, _OF_THE_WEATHER) == 0)).any())
+
+    @cached_property
+    def doubt(self) -> float:
+        """Of what the present speed and load add. How a temperature follows the weather is known well enough."""
+        fit = self.fit
+        usual_place = fit.visits @ fit.places / fit.visits.sum()
+        return fit.doubt_at(np.where(_mask(fit.causes, _OF_THE_WEATHER) > 0, usual_place, self.known_place))
 
     @cached_property
     def offsets(self) -> Floats:

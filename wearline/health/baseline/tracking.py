@@ -32,6 +32,13 @@ class Rise:
     calm: Spell = field(default_factory=Spell)
     slots_since_stop: int | None = None  # None unless it stopped while raised, and has not been raised since
     restart: Moment | None = None  # after that stop, in which it may have been repaired
+    lull_hours: float = 0.0  # the last alarm ended in a calm this long, and the trouble came back
+    severe: Spell = field(default_factory=Spell)  # all its time at the level of `plan` or over
+
+    @property
+    def is_lasting(self) -> bool:
+        """Then it is no spell of rough running, and must never get into the ceiling."""
+        return self.severe.has_lasted(tuning.CALM_HOURS)
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,8 @@ class Baseline:
     range: UsualRange | None = None
     operating: OperatingModel | None = None
     rise: Rise | None = None
+    calm_from_hours: float | None = None  # on the running clock: when the calm began that ended the last alarm
+    is_frozen: bool = False  # a former part's, which judges and learns nothing
 
     @classmethod
     def unseen(cls, keys: tuple[str, ...]) -> "Baseline":
@@ -58,14 +67,19 @@ class Baseline:
     def is_above_its_range(self) -> bool:
         return not np.isnan(self.rising_since[0]).all()
 
-    def widening(self, schedule: Schedule) -> float:
+    def widening(self, group: SignalGroup, schedule: Schedule) -> float:
         """Of the margin, as a logarithm, while it has seen little of the machine or of this operating point."""
-        return self.learning.widening(schedule, self.operating.experience if self.operating else math.inf)
+        model = self.operating
+        if model and self.is_frozen:
+            doubt = schedule.gain * float(group.weights.max()) * group.doubt_factor * model.doubt
+            return max(self.learning.widening(schedule, math.inf), doubt)
+        return self.learning.widening(schedule, model.experience if model else math.inf)
 
-    def starting_afresh(self) -> "Baseline":
+    def frozen(self) -> "Baseline":
         """With all that it has learnt, and nothing of the present."""
         signals = len(self.keys)
-        return replace(self, window=Window.empty(signals), rising_since=_none_rising(signals), rise=None)
+        afresh = replace(self, window=Window.empty(signals), rising_since=_none_rising(signals), rise=None)
+        return replace(afresh, calm_from_hours=None, is_frozen=True)
 
 
 @dataclass(frozen=True)
@@ -91,6 +105,7 @@ class Followed:
 
 
 def follow(group: SignalGroup, schedule: Schedule, baseline: Baseline, visit: Visit, learns: bool = True) -> Followed:
+    learns = learns and not baseline.is_frozen
     slot = schedule.slot_at(visit.clock_hours)
     is_new_slot = slot is None or baseline.window.slots[-1:] != (slot,)
     baseline, unmet = _at_operating_point(group, baseline, visit, learns and is_new_slot)
@@ -118,13 +133,13 @@ def excess(group: SignalGroup, schedule: Schedule, baseline: Baseline, values: F
     """How far each signal stands above its ceiling, as the logarithm that the alarms' ratios are compared with."""
     assert baseline.range
     over = schedule.gain * group.weights * (values - baseline.range.ceiling)
-    return np.asarray(over - baseline.widening(schedule))
+    return np.asarray(over - baseline.widening(group, schedule))
 
 
 def thresholds(group: SignalGroup, schedule: Schedule, baseline: Baseline, signal: int) -> list[float]:
     """The values of one signal that raise watch, plan and act. NaN for an alarm that it cannot raise."""
     assert baseline.range
-    widening = baseline.widening(schedule)
+    widening = baseline.widening(group, schedule)
     margins = [step + widening for step in alarm_steps()]
     weight = schedule.gain * group.weights.item(signal)
     watch, plan, act = (baseline.range.ceiling.item(signal) + margin / weight for margin in margins)
@@ -159,12 +174,16 @@ def _at_operating_point(
     model = model.moved_to(visit.point, visit.hours, max(visit.calendar_hours - visit.hours, 0.0))
     if model.wild_rows:
         return replace(baseline, operating=model), model.fit.causes[-1:]
+    if baseline.is_frozen:
+        return replace(baseline, operating=model), ()
     unmet = tuple(model.fit.unmet_causes(model.known_place))
     if unmet or learns:
         rise = np.nan_to_num(baseline.window.median - model.fit.level)
         if not unmet:
             is_above = baseline.range is not None and baseline.window.high > baseline.range.ceiling
             rise = np.where(is_above & baseline.learning.can_judge, rise, 0.0)
+            if rise.any() and not baseline.rise and model.is_extrapolating:  # so much may be the model's own error
+                rise = np.maximum(rise - group.doubt_factor * model.doubt, 0.0)
         model = replace(model, fit=model.fit.with_visit(model.known_place, visit.values - rise))
     return replace(baseline, operating=model), unmet if len(model.fit.places) > 1 else ()
 
@@ -195,21 +214,36 @@ def _judged(
         first = int(np.where(excesses > alarm_steps()[0], rising_since[0], np.inf).argmin())
         age, wall_s, slot = rising_since[:, first].tolist()
         onset = Moment(age, None if math.isnan(wall_s) else wall_s)
-        return replace(baseline, rise=Rise(alarm, onset, int(slot), evidence(group, window))), None
+        lull_hours = _lull_before(schedule, baseline, visit)
+        rise = Rise(alarm, onset, int(slot), evidence(group, window), lull_hours=lull_hours)
+        return replace(baseline, rise=rise), None
 
     rise = replace(rise, alarm=highest(rise.alarm, alarm), peak=np.fmax(rise.peak, evidence(group, window)))
+    if alarm.rank >= Alarm.PLAN.rank and not rise.is_lasting:
+        rise = replace(rise, severe=rise.severe.after(visit.hours))
     was_raised = excess(group, schedule, baseline, rise.peak) > alarm_steps()[0]
     is_blind = bool(np.isnan(excesses[was_raised]).any())  # a signal that is gone has not calmed down
     is_still_raised = is_raised(excesses) or is_blind
+    if rise.restart and rise.alarm is Alarm.ACT:  # after so deep a fall it need not be back at quite its old level
+        is_still_raised = alarm is not Alarm.OK or is_blind
     if is_still_raised or not _runs_unloaded(window, usual, was_raised):
         rise = _carried_on(rise, visit, is_still_raised, is_new_slot)
     if not _is_over(rise, schedule, baseline.record):
         return replace(baseline, rise=rise), None
 
     record = baseline.record
-    if rise.restart and rise.alarm is not Alarm.WATCH:
+    if rise.is_lasting or (rise.restart and rise.alarm is not Alarm.WATCH):
         record = record.without_rise_since(max(rise.onset_slot - tuning.VOTES, 0), usual)
-    return replace(baseline, rise=None, record=record), rise.restart
+    calm_from_hours = visit.clock_hours - rise.calm.hours
+    return replace(baseline, rise=None, record=record, calm_from_hours=calm_from_hours), rise.restart
+
+
+def _lull_before(schedule: Schedule, baseline: Baseline, visit: Visit) -> float:
+    """The calm since the last alarm, if it was short enough to be part of the machine's round. Otherwise 0."""
+    if baseline.calm_from_hours is None:
+        return 0.0
+    hours = visit.clock_hours - baseline.calm_from_hours
+    return hours if hours <= schedule.learning_hours else 0.0
 
 
 def _runs_unloaded(window: Window, usual: UsualRange, signals: Bools) -> bool:
@@ -220,7 +254,8 @@ def _runs_unloaded(window: Window, usual: UsualRange, signals: Bools) -> bool:
 
 
 def _is_over(rise: Rise, schedule: Schedule, record: Record) -> bool:
-    if rise.calm.has_lasted(tuning.CALM_HOURS, tuning.VOTERS if rise.restart else tuning.CALM_OBSERVATIONS):
+    calm_hours = tuning.CALM_HOURS + rise.lull_hours
+    if rise.calm.has_lasted(calm_hours, tuning.VOTERS if rise.restart else tuning.CALM_OBSERVATIONS):
         return True
     # A recording may not last a day. There a knock is over once the calm has far outlasted it.
     raised = record.slots - rise.onset_slot - rise.calm.observations
@@ -253,7 +288,7 @@ def _carried_on(rise: Rise, visit: Visit, is_still_raised: bool, is_new_slot: bo
 
 
 def _recorded(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> Baseline:
-    """A rise is recorded too, as it may be a way of running that comes and goes."""
+    """A rise is recorded too. Unless it lasts, it may be a way of running that comes and goes."""
     rise = baseline.rise
     if np.isnan(baseline.window.high).all():
         return baseline
@@ -266,9 +301,9 @@ def _recorded(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> Bas
     if not record.has_just_closed_a_block:
         return replace(baseline, record=record)
     record = record.with_learning_noted()
-    usual = record.usual_range(schedule.has_calendar, group.follows_seasons)
+    usual = record.usual_range(schedule.has_calendar, group.seasonal_drift)
     if rise and baseline.range:
-        usual = replace(baseline.range, ceiling=usual.ceiling)
+        usual = baseline.range if rise.is_lasting else replace(baseline.range, ceiling=usual.ceiling)
     return replace(baseline, record=record, range=usual)
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ends import OVERALL, Track, tracks_of
@@ -25,7 +27,7 @@ _STANDING_REASON = "it has passed its end level"
 
 @dataclass(frozen=True)
 class Progress:
-    """Of one track, while its group's alarm stands."""
+    """Of one track, while it is followed."""
 
     climb: Climb
     step_rise: float  # at its last clear step upward
@@ -80,7 +82,7 @@ def _step(
     candidates = []
     for name in (VIBRATION, TEMPERATURE):
         followed = earlier[name].followed if name in earlier else None
-        if followed is None or followed.baseline.rise is None:
+        if followed is None or not _may_count(config, name, followed.baseline):
             continue
         former = state.by_group.get(name, {}) if state else {}
         if admitted.fault or followed.baseline.window.interval <= 0:
@@ -88,11 +90,11 @@ def _step(
             continue
         own = by_group[name] = {}
         group = config.groups[name]
-        for track in _followed_tracks(config, group, followed.baseline, former):
+        for track in _followed_tracks(config, admitted, group, followed.baseline, former):
             own[track.key] = _progress(config, admitted, followed.baseline, track, former.get(track.key))
             if track.end is not None:
                 candidates.append(_Candidate(group, followed.baseline, track, own[track.key]))
-    if not by_group:
+    if not any(by_group.values()):
         return None, None
 
     finding = Finding(Concern.VIBRATION)
@@ -107,39 +109,66 @@ def _step(
     return Forecasts(by_group), finding
 
 
+def _may_count(config: HealthConfig, name: str, baseline: Baseline) -> bool:
+    """An end of the user's may be so near that it comes before any alarm."""
+    if baseline.rise:
+        return True
+    return bool(config.end_limits[name] and baseline.range and baseline.learning.is_done and not config.model)
+
+
 def _followed_tracks(
-    config: HealthConfig, group: SignalGroup, baseline: Baseline, known: dict[str, Progress]
+    config: HealthConfig, admitted: Admitted, group: SignalGroup, baseline: Baseline, known: dict[str, Progress]
 ) -> list[Track]:
     """A single signal is followed once it has risen far more than the overall level, which would hide it."""
     limits = config.end_limits[group.name]
-    tracks = tracks_of(group, baseline, config.options, limits)
-    overall = next((track.rise for track in tracks if track.key == OVERALL), None)
-    if overall is None:
-        least = min(math.log(tuning.WATCH_RATIO), max((track.rise for track in tracks), default=0.0))
+    tracks = tracks_of(group, baseline, config.options, limits, schedule_of(config, admitted.observation).has_calendar)
+    overall = next((track for track in tracks if track.key == OVERALL), None)
+    if overall and overall.end is not None:
+        least = overall.rise + math.log(tuning.APART_RATIO)
     else:
-        least = overall + math.log(tuning.APART_RATIO)
-    return [
-        track
-        for track in tracks
-        if track.key == OVERALL or track.axes[0] in limits or track.rise >= least or _is_still_up(track, known)
-    ]
+        highest = max((track.rise for track in tracks if track is not overall), default=0.0)
+        least = min(math.log(tuning.WATCH_RATIO), highest)
+
+    def is_followed(track: Track) -> bool:
+        has_own_end = track is not overall and track.axes[0] in limits
+        if has_own_end and _is_halfway(baseline, track, track.key in known):
+            return True
+        if baseline.rise is None:
+            return False
+        if track is overall or track.rise >= least or (has_own_end and track.rise >= math.log(tuning.WATCH_RATIO)):
+            return True
+        return track.key in known and _is_still_up(track, known[track.key])
+
+    return list(filter(is_followed, tracks))
 
 
-def _is_still_up(track: Track, known: dict[str, Progress]) -> bool:
+def _is_halfway(baseline: Baseline, track: Track, was_followed: bool) -> bool:
+    """To its end, and above all that it did while sound."""
+    assert track.end is not None
+    if track.lastingly >= track.end:
+        return True
+    is_above_its_range = not math.isnan(baseline.rising_since.item(0, track.axes[0]))
+    return is_above_its_range and (was_followed or track.lastingly >= track.end / 2)
+
+
+def _is_still_up(track: Track, progress: Progress) -> bool:
     """A neighbour that was up for a moment must not take the forecast from the signal in trouble."""
-    if track.key not in known:
-        return False
-    return known[track.key].has_passed or track.rise + track.swing >= math.log(tuning.WATCH_RATIO)
+    return progress.has_passed or track.rise + track.swing >= math.log(tuning.WATCH_RATIO)
+
+
+def _onset_age(baseline: Baseline, track: Track, age: float) -> float:
+    if baseline.rise:
+        return baseline.rise.onset.age
+    return float(np.fmin.reduce(baseline.rising_since[0, track.axes], initial=age))
 
 
 def _progress(
     config: HealthConfig, admitted: Admitted, baseline: Baseline, track: Track, former: Progress | None
 ) -> Progress:
-    assert baseline.rise
     age = admitted.age
     interval = baseline.window.interval
     if former is None:
-        since = max(age - baseline.rise.onset.age, 0.0) + interval
+        since = max(age - _onset_age(baseline, track, age), 0.0) + interval
         climb = Climb.begun(track.rise, age, since)
         former = Progress(climb, -math.inf, age, age)
     progress = replace(former, climb=former.climb.after(track.rise, age))

@@ -103,7 +103,7 @@ def _ballot(limit: Limit, value: float) -> Alarm:
 def _counts_at_rest(limit: Limit, ballot: Alarm, admitted: Admitted) -> bool:
     """A dead sensor can make a running machine look idle. A pressure may fall at rest, but nothing should be high."""
     is_only_quiet = admitted.fault is Fault.IDLE and admitted.observation.told_running is not False
-    return is_only_quiet and not limit.below and ballot is not Alarm.OK
+    return (is_only_quiet or admitted.may_be_running) and not limit.below and ballot is not Alarm.OK
 
 
 def _finding(config: HealthConfig, admitted: Admitted, name: str, breach: Breach) -> Finding:

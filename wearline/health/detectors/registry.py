@@ -7,7 +7,7 @@ from wearline.health.detectors.condition import CONDITION
 from wearline.health.detectors.forecast import FORECAST
 from wearline.health.detectors.limits import LIMITS
 from wearline.health.detectors.model import MODEL
-from wearline.health.detectors.new_speed import NEW_SPEED
+from wearline.health.detectors.new_point import NEW_POINT
 from wearline.health.detectors.repair import REPAIR
 from wearline.health.detectors.rise import RISE_DETECTORS
 from wearline.health.detectors.sensor import SENSOR
@@ -22,7 +22,7 @@ DETECTORS: tuple[Detector[Any], ...] = (
     FORECAST,
     CONDITION,
     ZONE,
-    NEW_SPEED,
+    NEW_POINT,
     SENSOR,
     BEARING_LINES,
     SHAFT_HINT,

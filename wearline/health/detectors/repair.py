@@ -32,7 +32,7 @@ def former_part(own: dict[str, Baseline], earlier: FormerPart | None) -> FormerP
     """At a replacement. A part that was itself still on trial, or failed it, is no yardstick."""
     known = {name: baseline for name, baseline in own.items() if baseline.range and baseline.learning.can_judge}
     known |= earlier.baselines if earlier else {}
-    return FormerPart({name: baseline.starting_afresh() for name, baseline in known.items()}) if known else None
+    return FormerPart({name: baseline.frozen() for name, baseline in known.items()}) if known else None
 
 
 def _step(
@@ -44,7 +44,7 @@ def _step(
     for name, baseline in state.baselines.items():
         if group := config.groups.get(name):
             baseline = baseline if baseline.keys == group.keys else with_signals(baseline, group.keys)
-            followed = followed_by(config, group, baseline, admitted, learns=False)
+            followed = followed_by(config, group, baseline, admitted)
             if baseline.range:
                 baselines[name] = followed.baseline if followed else baseline
     if not baselines:
@@ -66,6 +66,8 @@ def _step(
         return state, _of_failure(concern, baseline.rise.alarm, level, admitted.true_age(baseline.rise.onset.age))
     if level is None or not learning.is_young:
         return state, None
+    if level.is_raised:
+        return state, Finding(concern, remark=f"It is not clear that the repair has worked: {_compared(level)}.")
     verdict = "The repair has worked" if learning.can_judge else "So far the repair has worked"
     return state, Finding(concern, remark=f"{verdict}: {_compared(level)}.")
 

@@ -46,9 +46,7 @@ def schedule_of(config: HealthConfig, observation: Observation) -> Schedule:
     return Schedule(config.learning_hours(observation), options.baseline_snapshots, options.gain)
 
 
-def followed_by(
-    config: HealthConfig, group: SignalGroup, baseline: Baseline, admitted: Admitted, learns: bool = True
-) -> Followed | None:
+def followed_by(config: HealthConfig, group: SignalGroup, baseline: Baseline, admitted: Admitted) -> Followed | None:
     """None if this observation has nothing for the group."""
     if not admitted.is_running:
         return None
@@ -56,9 +54,9 @@ def followed_by(
     if np.isnan(values).all():
         return None
     schedule = schedule_of(config, admitted.observation)
-    if _has_lost_its_ambient(config, group, admitted):  # the last one holds, which makes any rise less sure
+    is_blind = _has_lost_its_ambient(config, group, admitted)
+    if is_blind:  # the last one holds, which makes any rise less sure
         schedule = replace(schedule, gain=schedule.gain * tuning.WEIGHT_WITHOUT_AMBIENT)
-        learns = False
     visit = Visit(
         values,
         lost=[number for number, signal in enumerate(group.signals) if signal.reading.name in admitted.lost],
@@ -69,7 +67,7 @@ def followed_by(
         calendar_hours=admitted.elapsed.calendar_hours,
         has_stopped=admitted.elapsed.has_stopped,
     )
-    return follow(group, schedule, baseline, visit, learns)
+    return follow(group, schedule, baseline, visit, learns=not is_blind)
 
 
 def _has_lost_its_ambient(config: HealthConfig, group: SignalGroup, admitted: Admitted) -> bool:

@@ -19,6 +19,9 @@ def _step(
     config: HealthConfig, state: BadSignal | None, admitted: Admitted, earlier: Findings
 ) -> tuple[BadSignal | None, Finding | None]:
     fault = admitted.fault
+    if admitted.may_be_running:
+        standing_reason = "it may be running unwatched"
+        return None, Finding(Concern.SENSOR, Alarm.WATCH, standing_reason=standing_reason)
     if fault is None or fault in (Fault.IDLE, Fault.STARTING):
         return None, _of_lost_reading(config, admitted)
 
@@ -34,7 +37,7 @@ def _step(
 def _of_lost_reading(config: HealthConfig, admitted: Admitted) -> Finding | None:
     if admitted.long_lost:
         name = admitted.long_lost[0]
-        reason = f"The reading '{name}' has stopped coming or is not believable, so check its sensor."
+        reason = f"The reading '{name}' has stopped coming or changing, or is not believable, so check its sensor."
         if name in map(config.name_of, config.options.limits):
             reason = f"The reading '{name}' has a limit but does not come, so check its sensor and its name."
         return Finding(Concern.SENSOR, Alarm.WATCH, reason, f"the reading '{name}' had stopped coming")

@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.durations import SECONDS_PER_HOUR
 from wearline.findings import Findings
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.config import HealthConfig
 from wearline.health.gate.clock import Clock, Elapsed, tick
 from wearline.health.gate.missing import MissingReadings
-from wearline.health.gate.running import RunningState
+from wearline.health.gate.running import RunningState, is_belied
 from wearline.health.gate.transients import Transients, at_stop, while_running
+from wearline.health.persistence import Spell
 from wearline.health.roles import Role
 from wearline.readings import Observation
 from wearline.statuses import Fault
@@ -29,6 +31,8 @@ class GateState:
     missing: MissingReadings = field(default_factory=MissingReadings)
     transients: Transients = field(default_factory=Transients)
     age_correction: float = 0.0  # all that users have since added to the machine's age
+    belied: Spell = field(default_factory=Spell)  # for so long an idle machine has given signs of running
+    belied_at_s: float | None = None  # when last, as the running clock stands still
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class Admitted:
     lost: tuple[str, ...] = ()  # readings whose last values no longer hold
     long_lost: tuple[str, ...] = ()  # those of them that someone must be told of
     is_unconfirmed: bool = False  # a sudden rise that may yet be the machine's coasting down
+    may_be_running: bool = False  # it counts as idle, but has long given signs of running
 
     @property
     def survey(self) -> Findings | None:
@@ -72,6 +77,7 @@ def admit(config: HealthConfig, gate: GateState, observation: Observation) -> tu
             transients = at_stop(transients)
     else:
         clock, elapsed = tick(clock, observation, age, config.hours_per_age)
+        missing = _without_stuck(config, missing, observation, values, elapsed)
         missing = _with_silences(config, missing, observation, values, elapsed)
         fault = fault or _missing_vibration(config, missing, observation, values)
 
@@ -89,6 +95,10 @@ def admit(config: HealthConfig, gate: GateState, observation: Observation) -> tu
         if is_starting:
             fault = Fault.STARTING
 
+    belied = Spell()
+    if fault is Fault.IDLE and is_belied(signals, gate.running, observation):
+        belied = gate.belied.after(_hours_between(gate.belied_at_s, observation.wall_s))
+
     if fault:
         values[signals.vibration_positions] = np.nan
         values[: config.feature_count] = np.nan
@@ -104,8 +114,39 @@ def admit(config: HealthConfig, gate: GateState, observation: Observation) -> tu
         lost=lost,
         long_lost=tuple(name for name in lost if _is_long_lost(config, missing, observation, name)),
         is_unconfirmed=transients.is_unconfirmed,
+        may_be_running=belied.has_lasted(tuning.WINDOW_HOURS),
     )
-    return GateState(gate.running, clock, missing, transients, gate.age_correction), admitted
+    belied_at_s = observation.wall_s if belied.observations else None
+    return GateState(gate.running, clock, missing, transients, gate.age_correction, belied, belied_at_s), admitted
+
+
+def _hours_between(former_s: float | None, now_s: float | None) -> float:
+    if now_s is None:
+        return tuning.HOURS_WITHOUT_A_CLOCK
+    return 0.0 if former_s is None else max(now_s - former_s, 0.0) / SECONDS_PER_HOUR
+
+
+def _without_stuck(
+    config: HealthConfig, missing: MissingReadings, observation: Observation, values: Floats, elapsed: Elapsed
+) -> MissingReadings:
+    """Blanks each stuck reading in `values`. Vibration that is stuck as a whole has a fault of its own."""
+    signals = config.signals
+    watched = {}
+    for signal in (*signals.temperatures, *signals.currents):  # these are often coarse and steady
+        watched[signal.position] = tuning.CALM_HOURS
+    if len(signals.vibration) > 1 and not missing.changes.is_lost:
+        least_hours = _least_hours(config, observation)
+        watched |= {signal.position: least_hours for signal in signals.vibration if signal.shows_shaking}
+    readings = {
+        config.readings[position].name: (values.item(position), least_hours)
+        for position, least_hours in watched.items()
+        if position >= config.feature_count
+    }
+    missing = missing.with_values(readings, elapsed.hours)
+    for position in watched:
+        if missing.is_stuck(config.readings[position].name):
+            values[position] = np.nan
+    return missing
 
 
 def _with_silences(

@@ -40,10 +40,17 @@ class Silence:
 
 
 @dataclass(frozen=True)
+class LastChange:
+    value: float
+    since: Silence
+
+
+@dataclass(frozen=True)
 class MissingReadings:
     by_name: dict[str, Silence] = field(default_factory=dict)
     fingerprint: int = 0  # of the last vibration
     changes: Silence = field(default_factory=Silence)
+    last_changes: dict[str, LastChange] = field(default_factory=dict)  # of single readings
 
     def is_lost(self, name: str) -> bool:
         return name in self.by_name and self.by_name[name].is_lost
@@ -76,6 +83,25 @@ class MissingReadings:
         if fingerprint == self.fingerprint:
             return replace(self, changes=self.changes.after_none(hours, least_hours, tuning.FROZEN_ROWS))
         return replace(self, fingerprint=fingerprint, changes=self.changes.after_news(tuning.FROZEN_ROWS))
+
+    def with_values(self, readings: dict[str, tuple[float, float]], hours: float) -> "MissingReadings":
+        """Each reading has its value, and the hours for which that may stay the same in any case."""
+        last_changes = {}
+        for name, (value, least_hours) in readings.items():
+            last = self.last_changes.get(name) or LastChange(math.nan, Silence())
+            since = last.since
+            if value == last.value:
+                last = LastChange(value, since.after_none(hours, least_hours, tuning.FROZEN_ROWS))
+            elif not math.isnan(value):
+                is_settled = since.heard >= tuning.FROZEN_ROWS and not since.spell.observations
+                last = LastChange(value, since if is_settled else since.after_news(tuning.FROZEN_ROWS))
+            last_changes[name] = last
+        return replace(self, last_changes=last_changes)
+
+    def is_stuck(self, name: str) -> bool:
+        """Only a reading that used to change all the time. A coarse one may rest for days."""
+        since = self.last_changes[name].since if name in self.last_changes else Silence()
+        return since.is_lost and since.heard >= tuning.FROZEN_ROWS and since.longest < tuning.VOTERS
 
     def is_frozen(self, vibration: Floats) -> bool:
         """A logger or PLC often repeats the last value of a sensor that has died."""

@@ -2,11 +2,15 @@
 
 A running flag or a speed that says "stopped" is believed. One that says "running" is not, as it may be only a
 command: the machine is idle whenever it is as quiet as at rest. What it reads at rest is learnt, unless `idle_below`
-says. The level is that of the loudest axis: in g, in mm/s if there is only velocity, or else as it is read.
+says. A motor's current tells a first start from sudden damage.
+
+The level is that of the loudest axis: in g, in mm/s if there is only velocity, or else as it is read.
 """
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from wearline.arrays import Floats
 from wearline.features.recipe import IDLE_BELOW_G
@@ -31,6 +35,7 @@ class RunningState:
     has_leapt: bool = False  # at once, from the first level to one that makes it look like rest
     leaps: int = 0  # observations in a row far above a level that may have been rest
     top_speed: float = 0.0
+    usual_current: float | None = None  # about the median, while it passes for running
     # These two may be logged only when they change, so they hold.
     flag: bool | None = None
     is_turning: bool | None = None
@@ -76,6 +81,7 @@ def detect_running(
     state = _with_what_is_told(config.signals, state, observation, level)
     fault = observation.fault or _standstill_or_silence(config, state, observation, level)
 
+    current = config.signals.current.highest(observation.values)
     is_first_start = False
     if fault is Fault.IDLE:
         is_first_start = state.has_leapt and not state.has_run and _is_near(level.value, state.first_level)
@@ -83,8 +89,14 @@ def detect_running(
         if is_first_start:  # it has fallen back to where it began, so it began at rest
             state = replace(state, has_run=True, has_leapt=False)
     elif fault is None and level.value > 0:
-        may_start = config.idle_below is None and (level.has_unit or (is_young and not state.is_turning))
-        state, is_first_start = _while_running(state, level, may_start)
+        may_start = level.has_unit or (is_young and not state.is_turning)
+        draws_anew = _draws_anew(state, current)
+        if draws_anew is not None:
+            may_start = draws_anew
+        state, is_first_start = _while_running(state, level, may_start and config.idle_below is None, bool(draws_anew))
+        if not math.isnan(current) and not state.leaps:
+            known = None if is_first_start else state.usual_current
+            state = replace(state, usual_current=_toward(known, current) if known else current)
     if fault is None or not fault.hides_motion:
         state = replace(state, is_idle=fault is Fault.IDLE)
     return state, replace(
@@ -92,7 +104,23 @@ def detect_running(
     )
 
 
-def vibrates_as_running(signals: SignalMap, state: RunningState, values: Floats) -> bool:
+def _draws_anew(state: RunningState, current: float) -> bool | None:
+    """Whether the current has leapt from next to nothing. None if it is not known."""
+    if state.usual_current is None or math.isnan(current):
+        return None
+    return current > tuning.STOP_RATIO_WITHOUT_UNIT * state.usual_current
+
+
+def is_belied(signals: SignalMap, state: RunningState, observation: Observation) -> bool:
+    """Whether an idle machine gives a clear sign of running."""
+    if observation.told_running is False:
+        return bool(signals.vibration) and _vibrates_as_running(signals, state, observation.values)
+    current = signals.current.highest(observation.values)
+    usual = state.usual_current
+    return bool(signals.vibration and usual and state.has_run and current > usual / tuning.WATCH_RATIO)
+
+
+def _vibrates_as_running(signals: SignalMap, state: RunningState, values: Floats) -> bool:
     level = _level_of(signals, values)
     if state.running_level is None:
         return level.value > tuning.STOP_RATIO * level.loudest_rest
@@ -151,6 +179,10 @@ def _standstill_or_silence(
 ) -> Fault | None:
     if state.told_running is False:
         return Fault.IDLE
+    warmth = _degrees_from_ambient(config.signals, observation.values)
+    if state.told_running is None and not math.isnan(warmth):
+        calm_within = tuning.DEGREES_PER_STEP * math.log(tuning.WATCH_RATIO) / 2
+        return Fault.IDLE if warmth < calm_within else None
     if math.isnan(level.value):  # it stays as it was last seen
         return Fault.IDLE if state.is_idle and state.told_running is None else None
     if level.value == 0 and level.is_acceleration and not state.is_idle and state.rest_level != 0:
@@ -158,6 +190,17 @@ def _standstill_or_silence(
     if config.idle_below is not None:
         return Fault.IDLE if level.value < config.idle_below else None
     return Fault.IDLE if _is_as_quiet_as_rest(config.signals, state, observation, level) else None
+
+
+def _degrees_from_ambient(signals: SignalMap, values: Floats) -> float:
+    """Of the furthest temperature. NaN unless there are only temperatures to go by."""
+    ambient = signals.position(Role.AMBIENT)
+    if signals.vibration or signals.currents or ambient is None:
+        return math.nan
+    apart = [
+        abs(values[each.position] - values[ambient]) * (each.meaning.scale or 1.0) for each in signals.temperatures
+    ]
+    return float(np.max(apart)) if apart else math.nan
 
 
 def _is_as_quiet_as_rest(signals: SignalMap, state: RunningState, observation: Observation, level: _Level) -> bool:
@@ -211,8 +254,11 @@ def _at_rest(state: RunningState, level: _Level) -> RunningState:
     return replace(state, rest_level=_toward(rest_level, level.value), rest_mm_s=rest_mm_s, leaps=0, has_run=has_run)
 
 
-def _while_running(state: RunningState, level: _Level, may_start: bool) -> tuple[RunningState, bool]:
-    """Also says whether this is the first start: a sudden and lasting rise from a level that may have been rest."""
+def _while_running(state: RunningState, level: _Level, may_start: bool, draws_anew: bool) -> tuple[RunningState, bool]:
+    """Also says whether this is the first start: a sudden and lasting rise from a level that may have been rest.
+
+    Any level may have been rest if the motor has only now begun to draw current.
+    """
     usual = state.running_level
     looks_moving = level.velocity_mm_s > tuning.LOUDEST_REST_MM_S
     if usual is None:
@@ -220,7 +266,8 @@ def _while_running(state: RunningState, level: _Level, may_start: bool) -> tuple
     is_leap = level.value > usual * (tuning.STOP_RATIO_WITHOUT_UNIT if state.looks_moving else level.stop_ratio)
     if is_leap and _is_near(usual, state.first_level):
         state = replace(state, has_leapt=True)
-    if state.has_run or not may_start or usual > level.loudest_rest:
+    has_surely_run = (state.has_run or usual > level.loudest_rest) and not draws_anew
+    if has_surely_run or not may_start:
         has_run = state.has_run or usual > level.loudest_rest
         return replace(state, running_level=_toward(usual, level.value), has_run=has_run), False
     if not is_leap:  # it follows closely, so that a gradual rise is never taken for a start

@@ -2,7 +2,7 @@
 
 from wearline.health.config import HealthConfig
 from wearline.health.gate.admission import Admitted
-from wearline.health.gate.running import RunningState, vibrates_as_running
+from wearline.health.gate.running import RunningState, is_belied
 from wearline.statuses import Fault
 
 _FAULTS = {
@@ -24,12 +24,14 @@ def of_fault(config: HealthConfig, running: RunningState, admitted: Admitted) ->
     observation = admitted.observation
     signals = config.signals
     if admitted.fault is Fault.IDLE and signals.vibration:
+        if observation.told_running is not False and is_belied(signals, running, observation):
+            return "It is as quiet as at a standstill but draws its usual current, so check the sensor's mounting"
         if observation.told_running:
             return (
                 "Its speed or running flag says that it runs, but it is as quiet as at a standstill; "
                 "if it does run, check the sensor's mounting or lower idle_below"
             )
-        if observation.told_running is False and vibrates_as_running(signals, running, observation.values):
+        if observation.told_running is False and is_belied(signals, running, observation):
             return "Its speed or running flag says that it stands, but it vibrates as if it ran, so check that signal"
     if admitted.fault is Fault.READINGS_MISSING and signals.has_signals and not signals.vibration:
         return "The readings are missing, so check the sensor"

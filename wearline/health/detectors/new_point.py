@@ -1,0 +1,108 @@
+"""A new speed or load that comes with far more vibration, heat or current than the others suggest.
+
+The operating model learns such a point like any other, so that further growth shows. But it may be a resonance, or
+damage that began just then, and someone should look.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline.frozen import replace
+from wearline.health import tuning
+from wearline.health.baseline.groups import TEMPERATURE, VIBRATION, SignalGroup
+from wearline.health.baseline.operating_model import Cause
+from wearline.health.baseline.tracking import Followed
+from wearline.health.config import HealthConfig
+from wearline.health.detectors.rise import schedule_of
+from wearline.health.finding import Concern, Detector, Finding, Findings
+from wearline.health.gate.admission import Admitted
+from wearline.health.persistence import Spell
+from wearline.health.roles import Role
+from wearline.statuses import Alarm
+from wearline.wording import number, quantity
+
+_CAUSES = (Cause.SPEED, Cause.LOAD, Cause.PRESENT_LOAD)  # those that change at once
+
+
+@dataclass(frozen=True)
+class RoughPoint:
+    group: str
+    cause: Cause
+    coordinate: float  # in that cause
+    seen: str  # in words
+    away: Spell  # since it last ran there
+
+
+def _step(
+    config: HealthConfig, state: RoughPoint | None, admitted: Admitted, earlier: Findings
+) -> tuple[RoughPoint | None, Finding | None]:
+    followed = {name: own for name in config.groups if name in earlier and (own := earlier[name].followed)}
+    if state:
+        state = _carried_on(state, followed.get(state.group), admitted)
+    for name, own in reversed(followed.items()):  # vibration has the last word
+        if own.unmet and own.baseline.learning.can_judge:
+            state = _if_rough(config, config.groups[name], own, admitted) or state
+    return state, _finding(state) if state else None
+
+
+def _carried_on(state: RoughPoint, followed: Followed | None, admitted: Admitted) -> RoughPoint | None:
+    model = followed.baseline.operating if followed else None
+    if model is None:
+        return None
+    if not admitted.is_running:
+        return state
+    is_there = model.fit.is_near(model.known_place, state.cause, state.coordinate)
+    away = Spell() if is_there else state.away.after(admitted.elapsed.hours)
+    return None if away.has_lasted(tuning.CALM_HOURS) else replace(state, away=away)
+
+
+def _if_rough(config: HealthConfig, group: SignalGroup, followed: Followed, admitted: Admitted) -> RoughPoint | None:
+    """Only in the observation with which a new point has been learnt."""
+    baseline = followed.baseline
+    model = baseline.operating
+    assert model
+    place = model.known_place
+    just_learnt = set(followed.unmet) - set(model.fit.unmet_causes(place))
+    cause = next((each for each in _CAUSES if each in just_learnt), None)
+    others = model.fit.without_places_near(place, cause) if cause else None
+    if cause is None or others is None:
+        return None
+    schedule = schedule_of(config, admitted.observation)
+    surplus = np.where(group.is_early_sign, 0.0, baseline.offsets - others.offsets_at(place))
+    worst = int(surplus.argmax())
+    beyond_doubt = surplus[worst] / group.doubt_factor - others.doubt_at(place)
+    if schedule.gain * beyond_doubt - baseline.learning.widening(schedule, math.inf) <= math.log(tuning.WATCH_RATIO):
+        return None
+    coordinate = place.item(model.fit.causes.index(cause))
+    seen = _in_words(config, group, worst, surplus.item(worst), cause, coordinate)
+    return RoughPoint(group.name, cause, coordinate, seen, Spell())
+
+
+def _in_words(
+    config: HealthConfig, group: SignalGroup, signal: int, surplus: float, cause: Cause, coordinate: float
+) -> str:
+    role, word, value = Role.LOAD, "load", coordinate
+    if cause is Cause.SPEED:
+        role, word, value = Role.SPEED, "speed", math.exp(coordinate)
+    position = config.signals.position(role)
+    unit = "rpm" if position is None else config.readings[position].unit
+    reading = group.signals[signal].reading
+    more = group.in_own_unit(signal, surplus)
+    compared = f"{number(more, 2)} times"
+    if group.name == TEMPERATURE:
+        compared = f"{quantity(more, reading.unit or 'degrees', 2)} above"
+    return (
+        f"at the new {word} of {quantity(value, unit)}, '{reading.name}' is {compared} what the other {word}s suggest"
+    )
+
+
+def _finding(state: RoughPoint) -> Finding:
+    harmless = "a resonance" if state.cause is Cause.SPEED and state.group == VIBRATION else "its normal way there"
+    reason = f"A{state.seen[1:]}. That may be {harmless}, or damage that began just then."
+    concern = Concern.VIBRATION if state.group == VIBRATION else Concern.OTHER_READING
+    return Finding(concern, Alarm.WATCH, reason, standing_reason=state.seen)
+
+
+NEW_POINT = Detector("new point", 1, RoughPoint, _step)
