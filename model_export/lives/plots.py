@@ -25,9 +25,9 @@ _DECADES_WITH_MINOR_LABELS = 2.2
 _AGE_LABELS = FuncFormatter(lambda age, _: number(age))
 
 
-def probability_plot(mode: ModeFigures, weibull: WeibullFigures, has_intervals: bool) -> str:
+def probability_plot(mode: ModeFigures, weibull: WeibullFigures, has_intervals: bool, time_unit: str) -> str:
     """On Weibull paper, where a Weibull is a straight line."""
-    figure, axes = new_plot("Age", "Share failed", _HEIGHT)
+    figure, axes = new_plot(f"Age ({time_unit})", "Share failed", _HEIGHT)
     ages, survival, low, high = _columns(weibull.curve)
     axes.fill_between(ages, _on_paper(low), _on_paper(high), color=_FIT, alpha=0.2, lw=0, label="bounds")
     axes.plot(ages, _on_paper(survival), color=_FIT, label="Weibull fit")
@@ -43,8 +43,8 @@ def probability_plot(mode: ModeFigures, weibull: WeibullFigures, has_intervals: 
     return with_legend(figure)
 
 
-def survival_plot(mode: ModeFigures, has_intervals: bool) -> str:
-    figure, axes = new_plot("Age", "Share still working", _HEIGHT)
+def survival_plot(mode: ModeFigures, has_intervals: bool, time_unit: str) -> str:
+    figure, axes = new_plot(f"Age ({time_unit})", "Share still working", _HEIGHT)
     curve = mode.kaplan_meier
     ages, survival, low, high = _columns(_thinned(curve.curve))
     if has_intervals:  # between these ages the curve is not known
@@ -67,7 +67,7 @@ def survival_plot(mode: ModeFigures, has_intervals: bool) -> str:
 
 
 def cost_plot(found: Findings) -> str:
-    figure, axes = new_plot("Replacement age", "Long-run cost", _HEIGHT)
+    figure, axes = new_plot(f"Replacement age ({found.time_unit})", "Long-run cost", _HEIGHT)
     ages, costs = np.array(found.cost_curve).T
     axes.plot(ages, costs, color=_FIT, label="replacing at that age")
     axes.axhline(1, color=_DATA, lw=1, label="running to failure")

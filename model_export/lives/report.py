@@ -70,10 +70,11 @@ def _plots(mode: ModeFigures, found: Findings, name: str) -> str:
     has_intervals = found.in_interval > 0
     images = []
     if mode.weibull:
-        drawing = plots.probability_plot(mode, mode.weibull, has_intervals)
+        drawing = plots.probability_plot(mode, mode.weibull, has_intervals, found.time_unit)
         images.append(image(drawing, f"Weibull probability plot of {name}"))
     if mode.kaplan_meier.curve:
-        images.append(image(plots.survival_plot(mode, has_intervals), f"Kaplan-Meier curve of {name}"))
+        drawing = plots.survival_plot(mode, has_intervals, found.time_unit)
+        images.append(image(drawing, f"Kaplan-Meier curve of {name}"))
     return f'<div class="pair">{"".join(images)}</div>'
 
 

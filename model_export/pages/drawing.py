@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 def new_plot(across: str, up: str, height: float = 3.1) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5.6, height))
     figure.subplots_adjust(left=0.14, right=0.95, bottom=0.16, top=0.88)
-    axes = figure.add_subplot(xlabel=across, ylabel=up)
+    axes = figure.add_subplot(ylabel=up)
+    axes.set_xlabel(across, parse_math=False)  # it may hold a user's unit
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#eeeeee")
     axes.set_axisbelow(True)

@@ -81,11 +81,8 @@ def _plain(item: PlanItem) -> Payload:
         *map(iso_day, failure),
         *(outlook.is_rough if outlook else None, share and round(share, 2), iso_day(machine.observed_at)),
         *(item.reason, machine.id),
-        *(
-            outlook.counts_to if outlook else machine.report.counts_to,
-            iso_day(machine.due.moved_from),
-            iso_day(machine.look_again_at),
-        ),
+        outlook.counts_to if outlook else machine.report.counts_to,
+        *map(iso_day, (machine.due.moved_from, machine.look_again_at)),
     )
     return dict(zip(_COLUMNS, values, strict=True))
 

@@ -64,7 +64,7 @@ ADDED_FIELDS = re.compile(
     r',"retired":false,"name_shared":false,"reset_at":null,"alarm":"\w+","display_name":null,"asset_number":null'
     r',"due_at":[\w.]+|,"alarms":\[\],"notes":\[\]|,"total":\d+|,"feature_time":.*(?=}\n)'
 )
-ADDED_COLUMNS = {"fleet.csv": 5, "reports.csv": 2}  # at the end of each row
+ADDED_COLUMNS = {"fleet.csv": 6, "reports.csv": 3}  # at the end of each row
 COLUMNS_THEN = {"gateways": 6, "machines": 11, "streams": 10, "lives": 6}
 
 

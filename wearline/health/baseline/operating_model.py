@@ -88,12 +88,22 @@ class Fit:
         column = self.causes.index(cause)
         return bool(abs(place[column] - coordinate) < tuning.NEAR_POINTS * self._scales[column])
 
-    def without_places_near(self, place: Floats, cause: Cause) -> "Fit | None":
+    def has_just_learnt(self, place: Floats) -> bool:
+        """Whether its nearest point has had just enough visits to be believed."""
+        return len(self.places) > 1 and self.visits.item(self._distances(place).max(axis=1).argmin()) == tuning.VOTES
+
+    def without_new_points_near(self, place: Floats) -> "Fit | None":
         """None if it has met no other."""
-        is_far = self._distances(place)[:, self.causes.index(cause)] >= tuning.NEAR_POINTS
-        if self.visits[is_far].sum() < tuning.VOTES:
+        stays = (self._distances(place).max(axis=1) >= tuning.NEAR_POINTS) | (self.visits > tuning.CALM_OBSERVATIONS)
+        if self.visits[stays].sum() < tuning.VOTES:
             return None
-        return replace(self, places=self.places[is_far], visits=self.visits[is_far], offsets=self.offsets[is_far])
+        return replace(self, places=self.places[stays], visits=self.visits[stays], offsets=self.offsets[stays])
+
+    def newest_cause(self, place: Floats, among: tuple[Cause, ...]) -> Cause | None:
+        """The one in which this place differs most from the nearest point. None if it hardly does."""
+        distances = self._distances(place) * _mask(self.causes, among)
+        nearest = distances[distances.max(axis=1).argmin()]
+        return self.causes[nearest.argmax()] if nearest.max() >= tuning.NEAR_POINTS / 2 else None
 
     def with_visit(self, place: Floats, values: Floats) -> "Fit":
         """`values` are the signals as they would be on the machine in its usual state. NaN teaches nothing."""

@@ -102,16 +102,20 @@ class Followed:
     latest: Floats | None = None  # this observation without what its causes add; None if it had nothing to judge
     unmet: tuple[Cause, ...] = ()  # in which its operating point is new, so that it was not judged
     repaired: Moment | None = None  # the restart, if an alarm has just ended that was last raised before a stop
+    has_learnt_a_point: bool = False  # with this observation
 
 
 def follow(group: SignalGroup, schedule: Schedule, baseline: Baseline, visit: Visit, learns: bool = True) -> Followed:
     learns = learns and not baseline.is_frozen
     slot = schedule.slot_at(visit.clock_hours)
     is_new_slot = slot is None or baseline.window.slots[-1:] != (slot,)
+    former = baseline.operating
     baseline, unmet = _at_operating_point(group, baseline, visit, learns and is_new_slot)
+    model = baseline.operating
+    has_learnt = bool(former and model and model.fit is not former.fit and model.fit.has_just_learnt(model.known_place))
     latest = visit.values - baseline.offsets if baseline.operating else visit.values
     if unmet:
-        return Followed(baseline, latest, unmet)
+        return Followed(baseline, latest, unmet, has_learnt_a_point=has_learnt)
 
     window = baseline.window.with_row(latest, visit.moment, slot)
     if visit.lost:
@@ -126,7 +130,7 @@ def follow(group: SignalGroup, schedule: Schedule, baseline: Baseline, visit: Vi
         baseline, repaired = _judged(group, schedule, baseline, baseline.range, visit, is_new_slot)
     if learns and is_new_slot:
         baseline = _recorded(group, schedule, baseline)
-    return Followed(baseline, latest, repaired=repaired)
+    return Followed(baseline, latest, repaired=repaired, has_learnt_a_point=has_learnt)
 
 
 def excess(group: SignalGroup, schedule: Schedule, baseline: Baseline, values: Floats) -> Floats:

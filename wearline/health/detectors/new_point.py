@@ -31,6 +31,8 @@ class RoughPoint:
     group: str
     cause: Cause
     coordinate: float  # in that cause
+    signal: str  # its key
+    calm_offset: float  # halfway back to what the others suggest
     seen: str  # in words
     away: Spell  # since it last ran there
 
@@ -42,31 +44,32 @@ def _step(
     if state:
         state = _carried_on(state, followed.get(state.group), admitted)
     for name, own in reversed(followed.items()):  # vibration has the last word
-        if own.unmet and own.baseline.learning.can_judge:
+        if own.has_learnt_a_point and own.baseline.learning.can_judge:
             state = _if_rough(config, config.groups[name], own, admitted) or state
     return state, _finding(state) if state else None
 
 
 def _carried_on(state: RoughPoint, followed: Followed | None, admitted: Admitted) -> RoughPoint | None:
     model = followed.baseline.operating if followed else None
-    if model is None:
+    if followed is None or model is None:
         return None
     if not admitted.is_running:
         return state
     is_there = model.fit.is_near(model.known_place, state.cause, state.coordinate)
+    offsets = dict(zip(followed.baseline.keys, model.offsets.tolist(), strict=True))
+    if is_there and offsets.get(state.signal, -math.inf) < state.calm_offset:  # further visits have not borne it out
+        return None
     away = Spell() if is_there else state.away.after(admitted.elapsed.hours)
     return None if away.has_lasted(tuning.CALM_HOURS) else replace(state, away=away)
 
 
 def _if_rough(config: HealthConfig, group: SignalGroup, followed: Followed, admitted: Admitted) -> RoughPoint | None:
-    """Only in the observation with which a new point has been learnt."""
     baseline = followed.baseline
     model = baseline.operating
     assert model
     place = model.known_place
-    just_learnt = set(followed.unmet) - set(model.fit.unmet_causes(place))
-    cause = next((each for each in _CAUSES if each in just_learnt), None)
-    others = model.fit.without_places_near(place, cause) if cause else None
+    others = model.fit.without_new_points_near(place)
+    cause = others.newest_cause(place, _CAUSES) if others else None
     if cause is None or others is None:
         return None
     schedule = schedule_of(config, admitted.observation)
@@ -77,7 +80,8 @@ def _if_rough(config: HealthConfig, group: SignalGroup, followed: Followed, admi
         return None
     coordinate = place.item(model.fit.causes.index(cause))
     seen = _in_words(config, group, worst, surplus.item(worst), cause, coordinate)
-    return RoughPoint(group.name, cause, coordinate, seen, Spell())
+    calm_offset = baseline.offsets.item(worst) - surplus.item(worst) / 2
+    return RoughPoint(group.name, cause, coordinate, group.keys[worst], calm_offset, seen, Spell())
 
 
 def _in_words(
