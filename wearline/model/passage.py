@@ -66,10 +66,10 @@ class Countdown:
     fresh: float  # the estimate of the moment, which is never shorter
 
     @classmethod
-    def after(cls, former: "Countdown | None", elapsed: float, fresh: float) -> "Countdown":
+    def after(cls, former: "Countdown | None", elapsed: float, fresh: float, most_lag: float = MOST_LAG) -> "Countdown":
         if former is None:
             return cls(fresh, fresh)
-        return cls(min(fresh, max(former.time - elapsed, fresh / MOST_LAG)), fresh)
+        return cls(min(fresh, max(former.time - elapsed, fresh / most_lag)), fresh)
 
     @property
     def doubt(self) -> float:
@@ -96,4 +96,4 @@ class PassageLaw:
 
 
 # From `python -m tests.bench.day_one fit`, on the public bearing lives that docs/accuracy.md lists.
-FITTED_LAW = PassageLaw(scale=0.47)
+FITTED_LAW = PassageLaw(scale=0.48)

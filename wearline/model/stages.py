@@ -22,6 +22,7 @@ _WAIT_WEIGHTS = np.gradient(_WAIT_SHARES)
 _SHORTEST = 1e-6  # of the median onset
 _MOST_MOVED = math.log(2)  # the estimator may halve or double a damaged unit's life
 _COUNTDOWN_RATE = 0.2  # a fleet's end is surer than a stated one, so the countdown stays nearer to the fresh estimate
+_MOST_LAG = 1.3
 _FOREIGN_LEVEL = math.log(4)  # beyond the fleet's sound levels
 _TAIL_OF_A_SUSPECT = 0.1  # about half of such rises are damage, so this is a twentieth of all
 
@@ -114,7 +115,7 @@ class Stages:
         level = math.nan if self.is_foreign(condition) else self._comparable(condition, condition.level)
         median = law.scale * self.end.time_to_go(course, condition.climb or _climb_of(course), level)
         median *= math.exp(self._say_of(estimate, math.log(median), course))
-        countdown = Countdown.after(former, _COUNTDOWN_RATE * elapsed, median)
+        countdown = Countdown.after(former, _COUNTDOWN_RATE * elapsed, median, _MOST_LAG)
         return law.curve(countdown.time / law.scale, law.spread_above * (course.doubt - 1)), countdown
 
     def soonest_if_damaged(self, condition: Condition) -> float:
