@@ -164,7 +164,7 @@ def test_the_level_is_projected_to_its_end_as_the_gateway_counts_it(browser, off
     last = csv_rows(wearline("assess", source["path"]))[-1]
     wearline("run", write_config(tmp_path, mosquitto.url, [{"name": "pump", "source": source}]))
     with visiting(browser, office.url, DESKTOP) as page:
-        expect(page.locator("tbody")).to_contain_text("33 hours to its end level")
+        expect(page.locator("tbody")).to_contain_text("34 hours to its end level")
         page.get_by_role("link", name="pump").click()
         level, band, path, end = drawn(page, "projection", "data.map(({ x, y }) => ({ x, y }))")
         assert path["y"] == [level["y"][-1], pytest.approx(float(last["end_level"]), rel=1e-3)]

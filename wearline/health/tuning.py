@@ -8,6 +8,7 @@ shows that a test then fails.
 LOUDEST_REST_G = 0.025  # no sensor fit for the job reads more at a standstill
 LOUDEST_REST_MM_S = 0.5
 SURE_REST_MM_S = 0.15
+MOST_REST_AMPS = 1.0  # that a current sensor reads with its motor off
 REST_MARGIN = 2.0  # a machine is idle up to this many times what it reads at rest
 STOP_RATIO = 3.0  # the least ratio of running to rest
 STOP_RATIO_WITHOUT_UNIT = 10.0

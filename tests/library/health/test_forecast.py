@@ -193,6 +193,13 @@ def test_a_neighbour_that_was_warm_for_a_moment_does_not_take_over_the_forecast(
     assert (last.trend, last.projection.level.reading) == ("stalled", "rear temperature")
 
 
+def test_a_limit_is_not_passed_by_what_an_overload_is_expected_to_bring():
+    load = joined(np.resize(np.repeat([50.0, 80.0], 12), 300), 115.0, np.full(10, 50.0))
+    degrees = np.minimum(20 + 0.7 * load, 80) + level(311, 1.0, 0.1)
+    columns = {"bearing temperature (C)": degrees, "load (%)": load, "ambient (C)": level(311, 20)}
+    assert set(Watched(columns, dated=True, limits={"bearing temperature": Limit(end=85.0)}).alarms) == {"ok"}
+
+
 @pytest.mark.parametrize("make", [lambda: Limit(end=2.0, below=True), lambda: Limit(plan=9.0, end=2.0)])
 def test_an_end_that_cannot_be_counted_to_is_refused(make):
     with pytest.raises(InputError, match="rise"):

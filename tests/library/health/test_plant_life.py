@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from tests.rigs.health import RMS, Watched, joined, level, spells
 from wearline.health.options import Limit
@@ -91,11 +92,18 @@ def test_a_repair_is_judged_at_another_speed_or_load_too(cause, before, after, r
     ("columns", "alarms"),
     [
         ({VELOCITY: steps((300, 0.6), (200, 2.5)), CURRENT: steps((300, 0), (200, 40))}, ["ok"]),
+        ({VELOCITY: steps((300, 0.8), (200, 2.0)), CURRENT: steps((300, 0.2), (200, 30))}, ["ok"]),
         ({CURRENT: steps((900, 0.1), (200, 40))}, ["ok"]),
         ({BEARING: steps((300, 20), (200, 60)), AMBIENT: steps((500, 20), seed=1)}, ["ok"]),
         ({RMS: steps((300, 0.02), (200, 0.1)), CURRENT: steps((500, 30))}, ["ok", "act"]),
     ],
-    ids=["shaken by its neighbour", "by current alone", "by temperature alone", "smooth, and then damaged"],
+    ids=[
+        "shaken by its neighbour",
+        "shaken much",
+        "by current alone",
+        "by temperature alone",
+        "smooth, and then damaged",
+    ],
 )
 def test_a_first_start_is_told_from_damage_by_the_current_or_the_warmth(columns, alarms):
     watched = Watched(columns, dated=True)
@@ -127,3 +135,34 @@ def test_one_stuck_reading_among_live_ones_is_noticed(title, usual, share):
 def test_a_coarse_temperature_may_rest_for_days():
     degrees = joined(np.repeat(np.tile([60.0, 61.0], 20), 6), np.full(200, 61.0))
     assert set(Watched({RMS: level(440), BEARING: degrees}, dated=True).alarms) == {"ok"}
+
+
+def test_a_restart_is_no_first_start_however_long_it_stood_beside_a_running_neighbour():
+    columns = {
+        VELOCITY: steps((200, 2), (50, 8), (150, 0.7), (20, 8)),
+        CURRENT: steps((250, 30), (150, 0.1), (20, 30), seed=1),
+    }
+    assert Watched(columns, dated=True).alarms[-1] == "act"
+
+
+@pytest.mark.parametrize(("amps", "alarm"), [(0.0, "ok"), (0.7, "ok"), (1.5, "watch")])
+def test_a_standby_machine_that_its_neighbour_shakes_is_believed_to_stand_if_it_draws_no_current(amps, alarm):
+    columns = {VELOCITY: level(50, 1.7), CURRENT: level(50, amps), "running": np.zeros(50)}
+    assert Watched(columns, dated=True).alarms[-1] == alarm
+
+
+def lagged(degrees, rows):
+    """As a casing follows its heat."""
+    return lfilter([1 / rows], [1, 1 / rows - 1], degrees - degrees[0]) + degrees[0]
+
+
+@pytest.mark.parametrize(
+    ("cause", "before", "after", "degrees"), [("load (%)", 90, 20, (68, 37)), ("speed (rpm)", 1200, 1450, (51, 70))]
+)
+def test_a_sound_bearing_may_take_hours_to_settle_at_a_new_speed_or_load(cause, before, after, degrees):
+    columns = {
+        BEARING: lagged(steps((1440, degrees[0]), (500, degrees[1]), noise=0), 12) + level(1940, 1.0, 0.3),
+        cause: steps((1440, before), (500, after), noise=0.002),
+        AMBIENT: level(1940, 20),
+    }
+    assert set(Watched(columns, hours=1 / 6, dated=True).alarms) == {"ok"}

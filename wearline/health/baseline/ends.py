@@ -29,6 +29,7 @@ class Track:
     end: float | None = None  # None if the life is not counted by it
     end_value: float = math.nan  # in its reading's unit, at the present speed and load
     stated_end: float | None = None  # the limit or the multiple behind those
+    position: int | None = None  # of its reading, if the end is a limit on that
 
 
 def tracks_of(
@@ -83,7 +84,7 @@ def _track(
     track = Track(key, heard, rise, lastingly, swing)
     if limit is not None:
         end = weight * (group.on_scale(heard[0], limit) - start)
-        return replace(track, end=end, end_value=limit, stated_end=limit)
+        return replace(track, end=end, end_value=limit, stated_end=limit, position=group.signals[heard[0]].position)
     if multiple is None:
         return track
     end = math.log(multiple)

@@ -111,7 +111,7 @@ def signal_groups(signals: SignalMap, has_rough_velocity: bool) -> dict[str, Sig
     has_load = signals.position(Role.LOAD) is not None
     if signals.temperatures:
         has_ambient = signals.position(Role.AMBIENT) is not None
-        causes = (Cause.AMBIENT, Cause.PAST_AMBIENT, Cause.PAST_SPEED, Cause.PAST_LOAD, Cause.PRESENT_LOAD)
+        causes = (Cause.AMBIENT, Cause.PAST_AMBIENT, Cause.SPEED, Cause.PAST_SPEED, Cause.PAST_LOAD, Cause.PRESENT_LOAD)
         weight = 1.0 if has_load else tuning.WEAK_WEIGHT
         drift = 0.0
         if not has_ambient:

@@ -13,7 +13,7 @@ from wearline.arrays import Bools, Floats
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ceiling import Record, UsualRange
-from wearline.health.baseline.groups import SignalGroup
+from wearline.health.baseline.groups import TEMPERATURE, SignalGroup
 from wearline.health.baseline.learning import YOUNG_OBSERVATIONS, Learning, Schedule
 from wearline.health.baseline.operating_model import Cause, OperatingModel, OperatingPoint, first_model
 from wearline.health.baseline.smoothing import Moment, Window
@@ -52,6 +52,7 @@ class Baseline:
     operating: OperatingModel | None = None
     rise: Rise | None = None
     calm_from_hours: float | None = None  # on the running clock: when the calm began that ended the last alarm
+    settles_until_hours: float = 0.0  # on the running clock: its temperature at a new point is still being learnt
     is_frozen: bool = False  # a former part's, which judges and learns nothing
 
     @classmethod
@@ -181,6 +182,11 @@ def _at_operating_point(
     if baseline.is_frozen:
         return replace(baseline, operating=model), ()
     unmet = tuple(model.fit.unmet_causes(model.known_place))
+    if group.name == TEMPERATURE and len(model.fit.places) > 1:
+        if Cause.SPEED in unmet or Cause.PRESENT_LOAD in unmet:
+            baseline = replace(baseline, settles_until_hours=visit.clock_hours + tuning.CALM_HOURS)
+        elif not unmet and visit.clock_hours < baseline.settles_until_hours:
+            unmet = (Cause.PAST_LOAD if math.isfinite(visit.point.load) else Cause.PAST_SPEED,)
     if unmet or learns:
         rise = np.nan_to_num(baseline.window.median - model.fit.level)
         if not unmet:
@@ -258,8 +264,9 @@ def _runs_unloaded(window: Window, usual: UsualRange, signals: Bools) -> bool:
 
 
 def _is_over(rise: Rise, schedule: Schedule, record: Record) -> bool:
-    calm_hours = tuning.CALM_HOURS + rise.lull_hours
-    if rise.calm.has_lasted(calm_hours, tuning.VOTERS if rise.restart else tuning.CALM_OBSERVATIONS):
+    if rise.restart and rise.calm.has_lasted(tuning.CALM_HOURS, tuning.VOTERS):
+        return True
+    if rise.calm.has_lasted(tuning.CALM_HOURS + rise.lull_hours):
         return True
     # A recording may not last a day. There a knock is over once the calm has far outlasted it.
     raised = record.slots - rise.onset_slot - rise.calm.observations

@@ -85,7 +85,7 @@ def _step(
         if followed is None or not _may_count(config, name, followed.baseline):
             continue
         former = state.by_group.get(name, {}) if state else {}
-        if admitted.fault or followed.baseline.window.interval <= 0:
+        if admitted.fault or followed.unmet or followed.baseline.window.interval <= 0:
             by_group[name] = former
             continue
         own = by_group[name] = {}
@@ -192,8 +192,13 @@ def _progress(
     return replace(
         progress,
         countdown=Countdown.after(progress.countdown, age - former.climb.age, fresh),
-        has_passed=progress.has_passed or track.lastingly >= track.end,
+        has_passed=progress.has_passed or (track.lastingly >= track.end and _reads_so(admitted, track)),
     )
+
+
+def _reads_so(admitted: Admitted, track: Track) -> bool:
+    """An end in a reading's own unit is passed by that reading, and not by what a heavier load would make of it."""
+    return track.position is None or admitted.values.item(track.position) >= track.end_value
 
 
 def _calendar_hour(config: HealthConfig, admitted: Admitted) -> float:

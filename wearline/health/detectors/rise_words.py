@@ -45,7 +45,10 @@ def of_rise(group: SignalGroup, baseline: Baseline, leader: int | None, level: S
     rose = f"{level.subject} rose to {above_usual(level, peak)} after {since}"
     if level.is_raised:
         return f"{rose}, and is still raised."
-    return f"{rose}. It has fallen back, and the alarm ends if it stays so for a day of running."
+    calm = "a day"
+    if baseline.rise.lull_hours and not baseline.rise.restart:
+        calm = time_span(tuning.CALM_HOURS + baseline.rise.lull_hours, "hours")
+    return f"{rose}. It has fallen back, and the alarm ends if it stays so for {calm} of running."
 
 
 def of_standing_rise(group: SignalGroup, level: SignalLevel | None, since: str) -> str:

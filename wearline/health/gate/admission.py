@@ -131,9 +131,7 @@ def _without_stuck(
 ) -> MissingReadings:
     """Blanks each stuck reading in `values`. Vibration that is stuck as a whole has a fault of its own."""
     signals = config.signals
-    watched = {}
-    for signal in (*signals.temperatures, *signals.currents):  # these are often coarse and steady
-        watched[signal.position] = tuning.CALM_HOURS
+    watched = {signal.position: tuning.CALM_HOURS for signal in signals.temperatures}  # they are often coarse
     if len(signals.vibration) > 1 and not missing.changes.is_lost:
         least_hours = _least_hours(config, observation)
         watched |= {signal.position: least_hours for signal in signals.vibration if signal.shows_shaking}

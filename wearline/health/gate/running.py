@@ -35,10 +35,11 @@ class RunningState:
     has_leapt: bool = False  # at once, from the first level to one that makes it look like rest
     leaps: int = 0  # observations in a row far above a level that may have been rest
     top_speed: float = 0.0
-    usual_current: float | None = None  # about the median, while it passes for running
-    # These two may be logged only when they change, so they hold.
+    top_current: float | None = None  # while it has passed for running
+    # These three may be logged only when they change, so they hold.
     flag: bool | None = None
     is_turning: bool | None = None
+    current: float | None = None
 
     @property
     def told_running(self) -> bool | None:
@@ -81,7 +82,6 @@ def detect_running(
     state = _with_what_is_told(config.signals, state, observation, level)
     fault = observation.fault or _standstill_or_silence(config, state, observation, level)
 
-    current = config.signals.current.highest(observation.values)
     is_first_start = False
     if fault is Fault.IDLE:
         is_first_start = state.has_leapt and not state.has_run and _is_near(level.value, state.first_level)
@@ -89,14 +89,7 @@ def detect_running(
         if is_first_start:  # it has fallen back to where it began, so it began at rest
             state = replace(state, has_run=True, has_leapt=False)
     elif fault is None and level.value > 0:
-        may_start = level.has_unit or (is_young and not state.is_turning)
-        draws_anew = _draws_anew(state, current)
-        if draws_anew is not None:
-            may_start = draws_anew
-        state, is_first_start = _while_running(state, level, may_start and config.idle_below is None, bool(draws_anew))
-        if not math.isnan(current) and not state.leaps:
-            known = None if is_first_start else state.usual_current
-            state = replace(state, usual_current=_toward(known, current) if known else current)
+        state, is_first_start = _while_running(config, state, level, is_young)
     if fault is None or not fault.hides_motion:
         state = replace(state, is_idle=fault is Fault.IDLE)
     return state, replace(
@@ -104,20 +97,16 @@ def detect_running(
     )
 
 
-def _draws_anew(state: RunningState, current: float) -> bool | None:
-    """Whether the current has leapt from next to nothing. None if it is not known."""
-    if state.usual_current is None or math.isnan(current):
-        return None
-    return current > tuning.STOP_RATIO_WITHOUT_UNIT * state.usual_current
-
-
 def is_belied(signals: SignalMap, state: RunningState, observation: Observation) -> bool:
-    """Whether an idle machine gives a clear sign of running."""
+    """Whether an idle machine gives a clear sign of running. With a current, only that counts: neighbours shake it."""
+    if not signals.vibration:
+        return False
+    draws_current = None
+    if state.current is not None:
+        draws_current = state.current > max((state.top_current or 0.0) / tuning.STOP_RATIO, tuning.MOST_REST_AMPS)
     if observation.told_running is False:
-        return bool(signals.vibration) and _vibrates_as_running(signals, state, observation.values)
-    current = signals.current.highest(observation.values)
-    usual = state.usual_current
-    return bool(signals.vibration and usual and state.has_run and current > usual / tuning.WATCH_RATIO)
+        return draws_current is not False and _vibrates_as_running(signals, state, observation.values)
+    return bool(draws_current) and state.has_run
 
 
 def _vibrates_as_running(signals: SignalMap, state: RunningState, values: Floats) -> bool:
@@ -144,6 +133,8 @@ def _level_of(signals: SignalMap, values: Floats) -> _Level:
 def _with_what_is_told(
     signals: SignalMap, state: RunningState, observation: Observation, level: _Level
 ) -> RunningState:
+    if signals.currents and not math.isnan(current := signals.current.highest(observation.values)):
+        state = replace(state, current=current)
     flag = signals.running_flag(observation.values)
     if flag is None and _may_hold(signals, Role.RUNNING, observation):
         flag = state.flag
@@ -254,28 +245,45 @@ def _at_rest(state: RunningState, level: _Level) -> RunningState:
     return replace(state, rest_level=_toward(rest_level, level.value), rest_mm_s=rest_mm_s, leaps=0, has_run=has_run)
 
 
-def _while_running(state: RunningState, level: _Level, may_start: bool, draws_anew: bool) -> tuple[RunningState, bool]:
-    """Also says whether this is the first start: a sudden and lasting rise from a level that may have been rest.
-
-    Any level may have been rest if the motor has only now begun to draw current.
-    """
+def _while_running(
+    config: HealthConfig, state: RunningState, level: _Level, is_young: bool
+) -> tuple[RunningState, bool]:
+    """Also says whether this is the first start: a sudden and lasting rise from a level that may have been rest."""
     usual = state.running_level
     looks_moving = level.velocity_mm_s > tuning.LOUDEST_REST_MM_S
     if usual is None:
-        return replace(state, running_level=level.value, first_level=level.value, looks_moving=looks_moving), False
+        state = replace(state, running_level=level.value, first_level=level.value, looks_moving=looks_moving)
+        return _with_top_current(state), False
     is_leap = level.value > usual * (tuning.STOP_RATIO_WITHOUT_UNIT if state.looks_moving else level.stop_ratio)
     if is_leap and _is_near(usual, state.first_level):
         state = replace(state, has_leapt=True)
-    has_surely_run = (state.has_run or usual > level.loudest_rest) and not draws_anew
-    if has_surely_run or not may_start:
-        has_run = state.has_run or usual > level.loudest_rest
+
+    has_run = state.has_run or usual > level.loudest_rest
+    may_start = not has_run and (level.has_unit or (is_young and not state.is_turning))
+    is_start = may_start and is_leap
+    if state.current is not None and state.top_current is not None:
+        if state.current > tuning.STOP_RATIO_WITHOUT_UNIT * state.top_current:  # then any level may have been rest
+            is_start = level.value > tuning.WATCH_RATIO * usual
+        elif is_leap and state.current <= tuning.REST_MARGIN * state.top_current:
+            may_start = is_start = False
+
+    if not is_start or config.idle_below is not None:
+        state = replace(_with_top_current(state), leaps=0)
+        if may_start and config.idle_below is None:  # it follows closely, so that a gradual rise is never a start
+            return replace(state, running_level=level.value, looks_moving=looks_moving), False
         return replace(state, running_level=_toward(usual, level.value), has_run=has_run), False
-    if not is_leap:  # it follows closely, so that a gradual rise is never taken for a start
-        return replace(state, running_level=level.value, leaps=0, looks_moving=looks_moving), False
     if state.leaps + 1 < tuning.VOTES:
         return replace(state, leaps=state.leaps + 1), False
+    rest_level = max(state.rest_level or 0.0, usual) if is_leap else state.rest_level
     started = replace(state, running_level=level.value, leaps=0, has_run=True, has_leapt=False)
-    return replace(started, rest_level=max(state.rest_level or 0.0, usual)), True
+    return replace(started, rest_level=rest_level, top_current=state.current), True
+
+
+def _with_top_current(state: RunningState) -> RunningState:
+    """It moves by steps, so that one wild value changes little."""
+    if state.current is None or (state.top_current is not None and state.current <= state.top_current):
+        return state
+    return replace(state, top_current=min(state.current, tuning.REST_MARGIN * (state.top_current or math.inf)))
 
 
 def _is_near(level: float, other: float | None) -> bool:
