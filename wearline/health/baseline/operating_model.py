@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wearline.arrays import Floats
+from wearline.arrays import Bools, Floats
 from wearline.frozen import replace
 from wearline.health import tuning
 
@@ -31,6 +31,7 @@ class Cause(StrEnum):
     PAST_LOAD = "past load"
 
 
+AT_ONCE = (Cause.SPEED, Cause.LOAD, Cause.PRESENT_LOAD)  # those that can change from one observation to the next
 _WITH_RESONANCES = (Cause.SPEED, Cause.LOAD)
 _IN_STEP = (Cause.SPEED, Cause.PAST_AMBIENT)
 _OF_THE_WEATHER = (Cause.AMBIENT, Cause.PAST_AMBIENT)
@@ -89,19 +90,29 @@ class Fit:
         return bool(abs(place[column] - coordinate) < tuning.NEAR_POINTS * self._scales[column])
 
     def has_just_learnt(self, place: Floats) -> bool:
-        """Whether its nearest point has had just enough visits to be believed."""
-        return len(self.places) > 1 and self.visits.item(self._distances(place).max(axis=1).argmin()) == tuning.VOTES
+        """Whether the points at this speed and load have had just enough visits to be believed."""
+        return len(self.places) > 1 and bool(self.visits[self._is_here(place)].sum() == tuning.VOTES)
+
+    def seen_at(self, place: Floats) -> Floats:
+        """The offsets that it has had at this speed and load, whatever the other points say."""
+        is_here = self._is_here(place)
+        return np.asarray(self.visits[is_here] @ self.offsets[is_here] / self.visits[is_here].sum())
+
+    def _is_here(self, place: Floats) -> Bools:
+        distances = self._distances_at_once(place).max(axis=1)
+        return np.asarray(distances <= max(tuning.NEAR_POINTS / 2, distances.min()))
 
     def without_new_points_near(self, place: Floats) -> "Fit | None":
         """None if it has met no other."""
-        stays = (self._distances(place).max(axis=1) >= tuning.NEAR_POINTS) | (self.visits > tuning.CALM_OBSERVATIONS)
+        is_far = self._distances_at_once(place).max(axis=1) >= tuning.NEAR_POINTS
+        stays = is_far | (self.visits > tuning.CALM_OBSERVATIONS)
         if self.visits[stays].sum() < tuning.VOTES:
             return None
         return replace(self, places=self.places[stays], visits=self.visits[stays], offsets=self.offsets[stays])
 
-    def newest_cause(self, place: Floats, among: tuple[Cause, ...]) -> Cause | None:
+    def newest_cause(self, place: Floats) -> Cause | None:
         """The one in which this place differs most from the nearest point. None if it hardly does."""
-        distances = self._distances(place) * _mask(self.causes, among)
+        distances = self._distances_at_once(place)
         nearest = distances[distances.max(axis=1).argmin()]
         return self.causes[nearest.argmax()] if nearest.max() >= tuning.NEAR_POINTS / 2 else None
 
@@ -142,6 +153,9 @@ class Fit:
     def _distances(self, place: Floats) -> Floats:
         """Points x causes."""
         return np.asarray(np.abs(self.places - place) / self._scales)
+
+    def _distances_at_once(self, place: Floats) -> Floats:
+        return np.asarray(self._distances(place) * _mask(self.causes, AT_ONCE))
 
     def expected(self, places: Floats) -> Floats:
         return np.asarray((places - self.origin) @ _mask(self.causes, _IN_STEP))

@@ -15,7 +15,7 @@ from wearline.health import tuning
 from wearline.health.baseline.ceiling import Record, UsualRange
 from wearline.health.baseline.groups import TEMPERATURE, SignalGroup
 from wearline.health.baseline.learning import YOUNG_OBSERVATIONS, Learning, Schedule
-from wearline.health.baseline.operating_model import Cause, OperatingModel, OperatingPoint, first_model
+from wearline.health.baseline.operating_model import AT_ONCE, Cause, OperatingModel, OperatingPoint, first_model
 from wearline.health.baseline.smoothing import Moment, Window
 from wearline.health.persistence import Spell
 from wearline.statuses import ALARMS, Alarm, highest
@@ -42,6 +42,15 @@ class Rise:
 
 
 @dataclass(frozen=True)
+class Settling:
+    """A temperature takes hours to show what it is at a new speed or load."""
+
+    cause: Cause
+    coordinate: float
+    until_hours: float  # on the running clock
+
+
+@dataclass(frozen=True)
 class Baseline:
     keys: tuple[str, ...]  # of the signals
     window: Window
@@ -52,7 +61,7 @@ class Baseline:
     operating: OperatingModel | None = None
     rise: Rise | None = None
     calm_from_hours: float | None = None  # on the running clock: when the calm began that ended the last alarm
-    settles_until_hours: float = 0.0  # on the running clock: its temperature at a new point is still being learnt
+    settling: Settling | None = None
     is_frozen: bool = False  # a former part's, which judges and learns nothing
 
     @classmethod
@@ -183,10 +192,10 @@ def _at_operating_point(
         return replace(baseline, operating=model), ()
     unmet = tuple(model.fit.unmet_causes(model.known_place))
     if group.name == TEMPERATURE and len(model.fit.places) > 1:
-        if Cause.SPEED in unmet or Cause.PRESENT_LOAD in unmet:
-            baseline = replace(baseline, settles_until_hours=visit.clock_hours + tuning.CALM_HOURS)
-        elif not unmet and visit.clock_hours < baseline.settles_until_hours:
-            unmet = (Cause.PAST_LOAD if math.isfinite(visit.point.load) else Cause.PAST_SPEED,)
+        settling = _settling(baseline.settling, model, unmet, visit.clock_hours)
+        baseline = replace(baseline, settling=settling)
+        if settling and not unmet:
+            unmet = (settling.cause,)
     if unmet or learns:
         rise = np.nan_to_num(baseline.window.median - model.fit.level)
         if not unmet:
@@ -196,6 +205,18 @@ def _at_operating_point(
                 rise = np.maximum(rise - group.doubt_factor * model.doubt, 0.0)
         model = replace(model, fit=model.fit.with_visit(model.known_place, visit.values - rise))
     return replace(baseline, operating=model), unmet if len(model.fit.places) > 1 else ()
+
+
+def _settling(
+    former: Settling | None, model: OperatingModel, unmet: tuple[Cause, ...], hours: float
+) -> Settling | None:
+    """For a running day, and only as long as the machine stays there."""
+    if former and hours < former.until_hours and model.fit.is_near(model.known_place, former.cause, former.coordinate):
+        return former
+    for cause in unmet:
+        if cause in AT_ONCE:
+            return Settling(cause, model.known_place.item(model.fit.causes.index(cause)), hours + tuning.CALM_HOURS)
+    return None
 
 
 def _judged(

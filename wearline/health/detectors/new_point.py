@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearline.arrays import Floats
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.groups import TEMPERATURE, VIBRATION, SignalGroup
-from wearline.health.baseline.operating_model import Cause
+from wearline.health.baseline.operating_model import Cause, OperatingModel
 from wearline.health.baseline.tracking import Followed
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.rise import schedule_of
@@ -22,8 +23,6 @@ from wearline.health.persistence import Spell
 from wearline.health.roles import Role
 from wearline.statuses import Alarm
 from wearline.wording import number, quantity
-
-_CAUSES = (Cause.SPEED, Cause.LOAD, Cause.PRESENT_LOAD)  # those that change at once
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def _carried_on(state: RoughPoint, followed: Followed | None, admitted: Admitted
     if not admitted.is_running:
         return state
     is_there = model.fit.is_near(model.known_place, state.cause, state.coordinate)
-    offsets = dict(zip(followed.baseline.keys, model.offsets.tolist(), strict=True))
+    offsets = dict(zip(followed.baseline.keys, _offsets_here(state.group, model).tolist(), strict=True))
     if is_there and offsets.get(state.signal, -math.inf) < state.calm_offset:  # further visits have not borne it out
         return None
     away = Spell() if is_there else state.away.after(admitted.elapsed.hours)
@@ -69,19 +68,25 @@ def _if_rough(config: HealthConfig, group: SignalGroup, followed: Followed, admi
     assert model
     place = model.known_place
     others = model.fit.without_new_points_near(place)
-    cause = others.newest_cause(place, _CAUSES) if others else None
+    cause = others.newest_cause(place) if others else None
     if cause is None or others is None:
         return None
     schedule = schedule_of(config, admitted.observation)
-    surplus = np.where(group.is_early_sign, 0.0, baseline.offsets - others.offsets_at(place))
+    offsets = _offsets_here(group.name, model)
+    surplus = np.where(group.is_early_sign, 0.0, offsets - others.offsets_at(place))
     worst = int(surplus.argmax())
     beyond_doubt = surplus[worst] / group.doubt_factor - others.doubt_at(place)
     if schedule.gain * beyond_doubt - baseline.learning.widening(schedule, math.inf) <= math.log(tuning.WATCH_RATIO):
         return None
     coordinate = place.item(model.fit.causes.index(cause))
     seen = _in_words(config, group, worst, surplus.item(worst), cause, coordinate)
-    calm_offset = baseline.offsets.item(worst) - surplus.item(worst) / 2
+    calm_offset = offsets.item(worst) - surplus.item(worst) / 2
     return RoughPoint(group.name, cause, coordinate, group.keys[worst], calm_offset, seen, Spell())
+
+
+def _offsets_here(group_name: str, model: OperatingModel) -> Floats:
+    """A temperature is fitted by a straight line, which a few visits hardly move."""
+    return model.fit.seen_at(model.known_place) if group_name == TEMPERATURE else model.offsets
 
 
 def _in_words(
