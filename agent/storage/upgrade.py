@@ -22,7 +22,7 @@ from wearline.health.baseline.learning import YOUNG_OBSERVATIONS, Learning
 from wearline.health.baseline.levels import pooled
 from wearline.health.baseline.operating_model import Cause, Fit, OperatingModel
 from wearline.health.baseline.smoothing import Moment, Window
-from wearline.health.baseline.tracking import Baseline, Rise
+from wearline.health.baseline.state import Baseline, Rise
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.bearing_lines import BEARING_LINES, Sightings
 from wearline.health.detectors.condition import CONDITION

@@ -7,7 +7,7 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.levels import SignalLevel, signal_level
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.rise import schedule_of
 from wearline.health.fixed_limits import fixed_limits

@@ -8,7 +8,7 @@ from wearline.arrays import Floats, Singles
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ceiling import UsualRange
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 
 
 def accepting(baseline: Baseline) -> Baseline:

@@ -11,7 +11,7 @@ from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.groups import VIBRATION, SignalGroup
 from wearline.health.baseline.levels import pooled
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 from wearline.health.options import USUAL_END_LEVEL, HealthOptions
 
 OVERALL = "overall"

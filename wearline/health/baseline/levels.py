@@ -8,7 +8,8 @@ import numpy as np
 
 from wearline.health.baseline.groups import TEMPERATURE, SignalGroup
 from wearline.health.baseline.learning import Schedule
-from wearline.health.baseline.tracking import Baseline, alarm_steps, evidence, excess, thresholds
+from wearline.health.baseline.state import Baseline
+from wearline.health.baseline.tracking import alarm_steps, evidence, excess, thresholds
 from wearline.health.roles import Role
 from wearline.health.signals import Signal
 from wearline.wording import number

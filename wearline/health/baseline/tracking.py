@@ -5,7 +5,7 @@ calm day.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,97 +13,14 @@ from wearline.arrays import Bools, Floats
 from wearline.frozen import replace
 from wearline.health import tuning
 from wearline.health.baseline.ceiling import Record, UsualRange
-from wearline.health.baseline.groups import TEMPERATURE, SignalGroup
-from wearline.health.baseline.learning import YOUNG_OBSERVATIONS, Learning, Schedule
-from wearline.health.baseline.operating_model import AT_ONCE, Cause, OperatingModel, OperatingPoint, first_model
+from wearline.health.baseline.groups import SignalGroup
+from wearline.health.baseline.learning import YOUNG_OBSERVATIONS, Schedule
+from wearline.health.baseline.operating_model import Cause
 from wearline.health.baseline.smoothing import Moment, Window
+from wearline.health.baseline.state import Baseline, Rise, Visit
+from wearline.health.baseline.teaching import at_operating_point
 from wearline.health.persistence import Spell
 from wearline.statuses import ALARMS, Alarm, highest
-
-
-@dataclass(frozen=True)
-class Rise:
-    """A standing alarm."""
-
-    alarm: Alarm
-    onset: Moment
-    onset_slot: int  # in the record
-    peak: Floats  # of each signal
-    calm: Spell = field(default_factory=Spell)
-    slots_since_stop: int | None = None  # None unless it stopped while raised, and has not been raised since
-    restart: Moment | None = None  # after that stop, in which it may have been repaired
-    lull_hours: float = 0.0  # the last alarm ended in a calm this long, and the trouble came back
-    severe: Spell = field(default_factory=Spell)  # all its time at the level of `plan` or over
-
-    @property
-    def is_lasting(self) -> bool:
-        """Then it is no spell of rough running, and must never get into the ceiling."""
-        return self.severe.has_lasted(tuning.CALM_HOURS)
-
-
-@dataclass(frozen=True)
-class Settling:
-    """A temperature takes hours to show what it is at a new speed or load."""
-
-    cause: Cause
-    coordinate: float
-    until_hours: float  # on the running clock
-
-
-@dataclass(frozen=True)
-class Baseline:
-    keys: tuple[str, ...]  # of the signals
-    window: Window
-    record: Record
-    rising_since: Floats  # (age, wall time, slot) x signals: when each left its range. NaN while it is within
-    learning: Learning = field(default_factory=Learning)
-    range: UsualRange | None = None
-    operating: OperatingModel | None = None
-    rise: Rise | None = None
-    calm_from_hours: float | None = None  # on the running clock: when the calm began that ended the last alarm
-    settling: Settling | None = None
-    is_frozen: bool = False  # a former part's, which judges and learns nothing
-
-    @classmethod
-    def unseen(cls, keys: tuple[str, ...]) -> "Baseline":
-        return cls(keys, Window.empty(len(keys)), Record.empty(len(keys)), _none_rising(len(keys)))
-
-    @property
-    def offsets(self) -> Floats:
-        """What the present speed, load and ambient add to each signal."""
-        return self.operating.offsets if self.operating else np.zeros(len(self.keys))
-
-    @property
-    def is_above_its_range(self) -> bool:
-        return not np.isnan(self.rising_since[0]).all()
-
-    def widening(self, group: SignalGroup, schedule: Schedule) -> float:
-        """Of the margin, as a logarithm, while it has seen little of the machine or of this operating point."""
-        model = self.operating
-        if model and self.is_frozen:
-            doubt = schedule.gain * float(group.weights.max()) * group.doubt_factor * model.doubt
-            return max(self.learning.widening(schedule, math.inf), doubt)
-        return self.learning.widening(schedule, model.experience if model else math.inf)
-
-    def frozen(self) -> "Baseline":
-        """With all that it has learnt, and nothing of the present."""
-        signals = len(self.keys)
-        afresh = replace(self, window=Window.empty(signals), rising_since=_none_rising(signals), rise=None)
-        return replace(afresh, calm_from_hours=None, is_frozen=True)
-
-
-@dataclass(frozen=True)
-class Visit:
-    """One observation of the running machine."""
-
-    values: Floats  # on the group's scale
-    lost: list[int]  # the signals whose last values no longer hold
-    point: OperatingPoint
-    moment: Moment
-    clock_hours: float  # of running
-    hours: float  # of running, since the observation before
-    calendar_hours: float
-    has_stopped: bool  # since then
 
 
 @dataclass(frozen=True)
@@ -120,7 +37,7 @@ def follow(group: SignalGroup, schedule: Schedule, baseline: Baseline, visit: Vi
     slot = schedule.slot_at(visit.clock_hours)
     is_new_slot = slot is None or baseline.window.slots[-1:] != (slot,)
     former = baseline.operating
-    baseline, unmet = _at_operating_point(group, baseline, visit, learns and is_new_slot)
+    baseline, unmet = at_operating_point(group, baseline, visit, learns and is_new_slot)
     model = baseline.operating
     has_learnt = bool(former and model and model.fit is not former.fit and model.fit.has_just_learnt(model.known_place))
     latest = visit.values - baseline.offsets if baseline.operating else visit.values
@@ -172,51 +89,6 @@ def is_raised(excesses: Floats) -> bool:
 def evidence(group: SignalGroup, window: Window) -> Floats:
     """The smoothed value by which each signal is judged."""
     return np.where(group.is_early_sign, window.low, window.high) if group.is_early_sign.any() else window.high
-
-
-def _at_operating_point(
-    group: SignalGroup, baseline: Baseline, visit: Visit, learns: bool
-) -> tuple[Baseline, tuple[Cause, ...]]:
-    """Moves the operating model to this observation, and teaches it. A rise that is already there is not taught."""
-    model = baseline.operating
-    if model is None:
-        seen = baseline.window.median
-        level = np.where(np.isnan(seen), visit.values, seen)
-        model = first_model(group.causes, visit.point, level, max(baseline.record.slots, 1))
-        return replace(baseline, operating=model) if model else baseline, ()
-
-    model = model.moved_to(visit.point, visit.hours, max(visit.calendar_hours - visit.hours, 0.0))
-    if model.wild_rows:
-        return replace(baseline, operating=model), model.fit.causes[-1:]
-    if baseline.is_frozen:
-        return replace(baseline, operating=model), ()
-    unmet = tuple(model.fit.unmet_causes(model.known_place))
-    if group.name == TEMPERATURE and len(model.fit.places) > 1:
-        settling = _settling(baseline.settling, model, unmet, visit.clock_hours)
-        baseline = replace(baseline, settling=settling)
-        if settling and not unmet:
-            unmet = (settling.cause,)
-    if unmet or learns:
-        rise = np.nan_to_num(baseline.window.median - model.fit.level)
-        if not unmet:
-            is_above = baseline.range is not None and baseline.window.high > baseline.range.ceiling
-            rise = np.where(is_above & baseline.learning.can_judge, rise, 0.0)
-            if rise.any() and not baseline.rise and model.is_extrapolating:  # so much may be the model's own error
-                rise = np.maximum(rise - group.doubt_factor * model.doubt, 0.0)
-        model = replace(model, fit=model.fit.with_visit(model.known_place, visit.values - rise))
-    return replace(baseline, operating=model), unmet if len(model.fit.places) > 1 else ()
-
-
-def _settling(
-    former: Settling | None, model: OperatingModel, unmet: tuple[Cause, ...], hours: float
-) -> Settling | None:
-    """For a running day, and only as long as the machine stays there."""
-    if former and hours < former.until_hours and model.fit.is_near(model.known_place, former.cause, former.coordinate):
-        return former
-    for cause in unmet:
-        if cause in AT_ONCE:
-            return Settling(cause, model.known_place.item(model.fit.causes.index(cause)), hours + tuning.CALM_HOURS)
-    return None
 
 
 def _judged(
@@ -337,7 +209,3 @@ def _recorded(group: SignalGroup, schedule: Schedule, baseline: Baseline) -> Bas
     if rise and baseline.range:
         usual = baseline.range if rise.is_lasting else replace(baseline.range, ceiling=usual.ceiling)
     return replace(baseline, record=record, range=usual)
-
-
-def _none_rising(signals: int) -> Floats:
-    return np.full((3, signals), np.nan)

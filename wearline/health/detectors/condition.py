@@ -9,7 +9,8 @@ from wearline.health import tuning
 from wearline.health.baseline.groups import VIBRATION, SignalGroup
 from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.levels import pooled
-from wearline.health.baseline.tracking import Baseline, evidence, excess, is_raised
+from wearline.health.baseline.state import Baseline
+from wearline.health.baseline.tracking import evidence, excess, is_raised
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.forecast import FORECAST
 from wearline.health.detectors.rise import schedule_of

@@ -10,7 +10,7 @@ from wearline.health import tuning
 from wearline.health.baseline.ends import OVERALL, Track, tracks_of
 from wearline.health.baseline.groups import TEMPERATURE, VIBRATION, SignalGroup
 from wearline.health.baseline.levels import level_of
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.rise import schedule_of
 from wearline.health.detectors.rise_words import of_projection

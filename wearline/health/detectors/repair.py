@@ -10,7 +10,7 @@ from wearline.health.baseline.editing import with_signals
 from wearline.health.baseline.groups import VIBRATION
 from wearline.health.baseline.learning import Learning
 from wearline.health.baseline.levels import SignalLevel, leading_signal, signal_level
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 from wearline.health.config import HealthConfig
 from wearline.health.detectors.rise import followed_by, schedule_of
 from wearline.health.detectors.rise_words import above_usual

@@ -14,7 +14,8 @@ from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.levels import leading_signal, overall_level, signal_level
 from wearline.health.baseline.operating_model import OperatingPoint
 from wearline.health.baseline.smoothing import Moment
-from wearline.health.baseline.tracking import Baseline, Followed, Visit, follow
+from wearline.health.baseline.state import Baseline, Visit
+from wearline.health.baseline.tracking import Followed, follow
 from wearline.health.config import HealthConfig
 from wearline.health.detectors import rise_words
 from wearline.health.finding import Concern, Detector, Finding, Findings

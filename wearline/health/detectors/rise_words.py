@@ -9,7 +9,7 @@ from wearline.health.baseline.learning import Schedule
 from wearline.health.baseline.levels import SignalLevel
 from wearline.health.baseline.operating_model import Cause
 from wearline.health.baseline.smoothing import Moment
-from wearline.health.baseline.tracking import Baseline
+from wearline.health.baseline.state import Baseline
 from wearline.health.config import HealthConfig
 from wearline.health.finding import Projection
 from wearline.health.gate.admission import Admitted
