@@ -29,6 +29,7 @@ from wearline.mqtt.broker import Broker
 from wearline.mqtt.signing import signer
 from wearline.options import option
 
+_SIGNAL_CHECK_S = 1.0
 _STOP_WITHIN_S = 3.0  # what is cut short was neither committed nor acknowledged
 _NO_BROKER = "none"
 _GRACE_HELP = (
@@ -120,7 +121,7 @@ def run(args: argparse.Namespace) -> None:
         writers = [_start("a chore", lambda: run_chores(database, chores, stop, looks), endings)]
         if subscriber:
             writers.append(_start("receiving", lambda: subscriber.run(stop), endings))
-        failure = endings.get()
+        failure = _first_of(endings)
         stop.set()
         deadline = time.monotonic() + _STOP_WITHIN_S
         for writer in writers:
@@ -136,6 +137,13 @@ def _test(recipients: list[Recipient]) -> None:
     if failed or not recipients:
         raise InputError(f"no message went to {', '.join(failed) or 'anyone'}; check --notify")
     print(f"Sent a test message to {', '.join(recipient.label for recipient in recipients)}.")
+
+
+def _first_of(endings: queue.SimpleQueue[str | None]) -> str | None:
+    """A signal that reaches another thread does not wake this one, and its handler runs only once that does."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return endings.get(timeout=_SIGNAL_CHECK_S)
 
 
 def _start(job: str, work: Callable[[], None], endings: queue.SimpleQueue[str | None]) -> threading.Thread:

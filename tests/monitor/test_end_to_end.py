@@ -1,7 +1,10 @@
 """A real agent, a real Mosquitto and a real monitor."""
 
 import contextlib
+import ctypes
 import json
+import os
+import signal
 import time
 
 import numpy as np
@@ -83,6 +86,14 @@ def test_a_killed_monitor_gets_what_it_had_not_stored_from_the_broker_alone(tmp_
             wearline("run", write_config(tmp_path, mosquitto.url, [quick_machine(tmp_path, 60)]))
     with monitoring(tmp_path, mosquitto):
         wait_until(lambda: stored_seqs(tmp_path) == list(range(1, 61)))
+
+
+def test_the_monitor_stops_whichever_of_its_threads_gets_the_signal(tmp_path, mosquitto):
+    with monitoring(tmp_path, mosquitto.start()) as monitor:
+        wait_until(lambda: "receiving" in (tmp_path / "monitor.log").read_text())
+        thread = next(each for each in map(int, os.listdir(f"/proc/{monitor.pid}/task")) if each != monitor.pid)
+        assert ctypes.CDLL(None).tgkill(monitor.pid, thread, signal.SIGTERM) == 0
+        assert monitor.wait(30) == 0
 
 
 class Office:
