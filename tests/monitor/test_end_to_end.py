@@ -3,9 +3,9 @@
 import contextlib
 import ctypes
 import json
-import os
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,7 +91,8 @@ def test_a_killed_monitor_gets_what_it_had_not_stored_from_the_broker_alone(tmp_
 def test_the_monitor_stops_whichever_of_its_threads_gets_the_signal(tmp_path, mosquitto):
     with monitoring(tmp_path, mosquitto.start()) as monitor:
         wait_until(lambda: "receiving" in (tmp_path / "monitor.log").read_text())
-        thread = next(each for each in map(int, os.listdir(f"/proc/{monitor.pid}/task")) if each != monitor.pid)
+        threads = {int(path.name) for path in Path(f"/proc/{monitor.pid}/task").iterdir()}
+        thread = min(threads - {monitor.pid})
         assert ctypes.CDLL(None).tgkill(monitor.pid, thread, signal.SIGTERM) == 0
         assert monitor.wait(30) == 0
 
