@@ -42,9 +42,10 @@ def how_sure(machine: ShownMachine) -> Answer:
             within = span(report.planning_time, report.time_unit)
             lines.append(f"Chance of failing within {within} of running: {percent(report.failure_chance)}.")
         return Answer("From a trained model", (*lines, "Its range is meant to hold the truth 9 times in 10."))
+    measured = Answer("A measured fact", (*lines, "It does not say how long the machine can go on so."))
     if report.basis is Basis.TREND and report.status is Status.NO_MODEL:
         if report.trend is Trend.PAST_END:
-            return Answer("A measured fact", (*lines, "It does not say how long the machine can go on so."))
+            return measured
         lines.append("With no model, the time comes from its own trend, and is often wrong by a factor of 3 or 4.")
         return Answer("The change is clear, the time is rough", tuple(lines))
     if machine.figures is Figures.GUESS:
@@ -56,7 +57,7 @@ def how_sure(machine: ShownMachine) -> Answer:
             "Too early to say", ("Until it knows what is usual, only a large rise or a fixed limit raises the alarm.",)
         )
     if report.alarm is not Alarm.OK:
-        return Answer("A measured fact", (*lines, "It does not say how long the machine can go on so."))
+        return measured
     return Answer("By its own baseline", ("Damage that was there from the first day may pass for normal.",))
 
 

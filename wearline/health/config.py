@@ -104,6 +104,18 @@ class HealthConfig:
             needed[self.name_of(name)] = signals.position_named(name)
         return needed
 
+    @cached_property
+    def temperatures_that_may_stick(self) -> list[int]:
+        return [signal.position for signal in self.signals.temperatures if signal.position >= self.feature_count]
+
+    @cached_property
+    def vibration_that_may_stick(self) -> list[int]:
+        """The positions of a row's levels and velocities, where one could stick while the others live."""
+        vibration = self.signals.vibration
+        if len(vibration) <= 1:
+            return []
+        return [each.position for each in vibration if each.shows_shaking and each.position >= self.feature_count]
+
     def name_of(self, given: str) -> str:
         """A reading's name as its source spells it."""
         position = self.signals.position_named(given)

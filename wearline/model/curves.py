@@ -12,6 +12,7 @@ _FULL_SCALE = 65535
 _NO_SURVIVORS = 1e-12
 _TAIL_STEPS = np.concatenate([np.linspace(0, 3, 25), np.linspace(3.5, 8, 10)])
 FAILED_SHARES = np.concatenate([[0.002, 0.01, 0.025], np.linspace(0.05, 0.95, 19), [0.975, 0.99]])
+FAILED_LOG_ODDS = np.log(FAILED_SHARES / (1 - FAILED_SHARES))
 _SURVIVAL = np.concatenate([[1.0], 1 - FAILED_SHARES, [0.0]])
 
 

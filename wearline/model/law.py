@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.model.curves import FAILED_SHARES, Curve, curve_through
+from wearline.model.curves import FAILED_LOG_ODDS, Curve, curve_through
 
 _DOUBT_OF_A_STEP = 0.25
-_LOG_ODDS = np.log(FAILED_SHARES / (1 - FAILED_SHARES))
 
 
 @dataclass(frozen=True)
@@ -53,5 +52,5 @@ class Law:
         return self.curve_around(self.log_median(course), course)
 
     def curve_around(self, log_median: float, course: Course) -> Curve:
-        errors = _LOG_ODDS * np.where(_LOG_ODDS < 0, self.spread_below, self.spread_above * course.doubt)
+        errors = FAILED_LOG_ODDS * np.where(FAILED_LOG_ODDS < 0, self.spread_below, self.spread_above * course.doubt)
         return curve_through(np.exp(log_median + errors))

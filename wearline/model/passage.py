@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline.model.curves import FAILED_SHARES, Curve, curve_through
+from wearline.model.curves import FAILED_LOG_ODDS, Curve, curve_through
 
 PRIOR_RISE = 0.1  # what the prior is worth as evidence
 LAST_STRETCH = 0.2  # added to the distance: a noisy level lingers just under its end
 MOST_LAG = 2.5  # how many times shorter than the fresh estimate a time may get by counting down
 _DOUBT_OF_A_LAG = 0.75
-_LOG_ODDS = np.log(FAILED_SHARES / (1 - FAILED_SHARES))
 
 
 @dataclass(frozen=True)
@@ -91,8 +90,8 @@ class PassageLaw:
 
     def curve(self, time_to_go: float, doubt: float = 0.0) -> Curve:
         """`doubt` adds to the spread above the median."""
-        spreads = np.where(_LOG_ODDS < 0, self.spread_below, self.spread_above + doubt)
-        return curve_through(self.scale * time_to_go * np.exp(_LOG_ODDS * spreads))
+        spreads = np.where(FAILED_LOG_ODDS < 0, self.spread_below, self.spread_above + doubt)
+        return curve_through(self.scale * time_to_go * np.exp(FAILED_LOG_ODDS * spreads))
 
 
 # From `python -m tests.bench.day_one fit`, on the public bearing lives that docs/accuracy.md lists.

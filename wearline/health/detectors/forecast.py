@@ -130,7 +130,7 @@ def _followed_tracks(
         least = min(math.log(tuning.WATCH_RATIO), highest)
 
     def is_followed(track: Track) -> bool:
-        has_own_end = track is not overall and track.axes[0] in limits
+        has_own_end = track.position is not None
         if has_own_end and _is_halfway(baseline, track, track.key in known):
             return True
         if baseline.rise is None:

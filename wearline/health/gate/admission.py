@@ -130,16 +130,12 @@ def _without_stuck(
     config: HealthConfig, missing: MissingReadings, observation: Observation, values: Floats, elapsed: Elapsed
 ) -> MissingReadings:
     """Blanks each stuck reading in `values`. Vibration that is stuck as a whole has a fault of its own."""
-    signals = config.signals
-    watched = {signal.position: tuning.CALM_HOURS for signal in signals.temperatures}  # they are often coarse
-    if len(signals.vibration) > 1 and not missing.changes.is_lost:
-        least_hours = _least_hours(config, observation)
-        watched |= {signal.position: least_hours for signal in signals.vibration if signal.shows_shaking}
-    readings = {
-        config.readings[position].name: (values.item(position), least_hours)
-        for position, least_hours in watched.items()
-        if position >= config.feature_count
-    }
+    watched = dict.fromkeys(config.temperatures_that_may_stick, tuning.CALM_HOURS)  # they are often coarse
+    if not missing.changes.is_lost:
+        watched |= dict.fromkeys(config.vibration_that_may_stick, _least_hours(config, observation))
+    if not (watched or missing.last_changes):
+        return missing
+    readings = {config.readings[position].name: (values.item(position), hours) for position, hours in watched.items()}
     missing = missing.with_values(readings, elapsed.hours)
     for position in watched:
         if missing.is_stuck(config.readings[position].name):

@@ -17,6 +17,9 @@ _FAULTS = {
     Fault.CLIPPED_SHAKING: "Vibration is far beyond the sensor's range, so inspect the machine now",
     Fault.READINGS_MISSING: "The readings of vibration are missing, so check the sensor",
 }
+_SHAKES_AS_IT_STANDS = (
+    "Its speed or running flag says that it stands, but it vibrates as if it ran, so check that signal"
+)
 
 
 def of_fault(config: HealthConfig, running: RunningState, admitted: Admitted) -> str:
@@ -24,15 +27,15 @@ def of_fault(config: HealthConfig, running: RunningState, admitted: Admitted) ->
     observation = admitted.observation
     signals = config.signals
     if admitted.fault is Fault.IDLE and signals.vibration:
-        if observation.told_running is not False and is_belied(signals, running, observation):
+        if is_belied(signals, running, observation):
+            if observation.told_running is False:
+                return _SHAKES_AS_IT_STANDS
             return "It is as quiet as at a standstill but draws its usual current, so check the sensor's mounting"
         if observation.told_running:
             return (
                 "Its speed or running flag says that it runs, but it is as quiet as at a standstill; "
                 "if it does run, check the sensor's mounting or lower idle_below"
             )
-        if observation.told_running is False and is_belied(signals, running, observation):
-            return "Its speed or running flag says that it stands, but it vibrates as if it ran, so check that signal"
     if admitted.fault is Fault.READINGS_MISSING and signals.has_signals and not signals.vibration:
         return "The readings are missing, so check the sensor"
     return _FAULTS[admitted.fault] if admitted.fault else ""
